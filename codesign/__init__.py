@@ -1,0 +1,1 @@
+"""Which battery, run how, costs least over its life?"""

@@ -1,0 +1,1 @@
+"""Cells, packs, heat, cycle counting and ageing; and health, fitting and forecasting, which build on them."""

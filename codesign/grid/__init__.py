@@ -1,0 +1,1 @@
+"""Prices, sessions, wear prices, the optimisation model and schedules."""

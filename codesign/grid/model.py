@@ -1,0 +1,275 @@
+"""Vehicles and a site, put into the formulation and solved together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codesign.constants import Array
+from codesign.grid.fleet import Path, Vehicle
+from codesign.grid.formulation import site_step, vehicle_row
+from codesign.grid.site import Site
+from codesign.grid.spec import HighsOptions
+from codesign.grid.stamp import Program, Solver, Stamp, join
+from codesign.grid.wear import WearPrices, knees
+
+TINY = 1e-7  # of SOC
+_TIE_BREAK = 1e-6  # money a kWh, so that no energy moves for nothing
+_MOST_INTEGER_ROWS = 250
+
+
+class Terms(NamedTuple):
+    """How to plan: whether export is allowed, the price of a missing kWh, HiGHS's limits, and the time to stop."""
+
+    export: bool
+    penalty: float
+    highs: HighsOptions
+    deadline: float = np.inf
+
+
+class Solution(NamedTuple):
+    """A plan, if one was found in time, and a proven lower bound on ``objective``."""
+
+    paths: list[Path] | None
+    bound: float
+
+
+def penalty_for(vehicles: list[Vehicle], site: Site) -> float:
+    """A price for a missing kWh that no saving can outweigh."""
+    wear = max(vehicle.pack_price / vehicle.kwh for vehicle in vehicles) / 200
+    return 20 * float(np.abs(site.buy).max() + site.demand.sum() / site.hours.min() + wear + 0.1)
+
+
+def _shortfall_prices(vehicle: Vehicle, penalty: float) -> tuple[Array, Array]:
+    """Money for each unit of SOC below a row's floor, and for each unit of driving that the battery cannot follow."""
+    rows, price = vehicle.rows, penalty * vehicle.kwh
+    rescue = np.where(rows.drive > 0, 10.0, -0.1) * (np.arange(len(rows.drive)) > 0)
+    return price * np.where(rows.due, 1.0, np.where(rows.pinned, 0.3, 0.2)), price * rescue
+
+
+def objective(
+    vehicles: list[Vehicle], prices: list[WearPrices], site: Site, penalty: float, paths: list[Path]
+) -> float:
+    """What the optimiser minimises, worked out from a plan alone."""
+    total = sum(site.bill(sum(v.load(path, site) for v, path in zip(vehicles, paths, strict=True))))
+    for vehicle, wear, path in zip(vehicles, prices, paths, strict=True):
+        short, rescue = _shortfall_prices(vehicle, penalty)
+        rescued = np.diff(path.soc, prepend=0) - path.up + path.down + vehicle.rows.drive
+        missing = short @ np.maximum(vehicle.rows.floor - path.soc - TINY, 0) + rescue @ np.where(
+            abs(rescued) > TINY, rescued, 0
+        )
+        total += vehicle.count * (sum(wear.money(vehicle, path)) + missing)
+    return float(total)
+
+
+def least_moves(vehicle: Vehicle) -> tuple[Array, Array]:
+    """The SOC that each row charges and discharges at the charger's least power."""
+    depot = vehicle.depot
+    amount = vehicle.rows.hours * depot.min_power_kw / vehicle.kwh
+    return amount * depot.charge_efficiency, amount / depot.discharge_efficiency
+
+
+class Block:
+    """One vehicle's part of the program."""
+
+    def __init__(self, vehicle: Vehicle, wear: WearPrices, terms: Terms, switches: bool = False) -> None:
+        self.vehicle, self.wear = vehicle, wear
+        rows, depths = vehicle.rows, tuple(np.flatnonzero(wear.depth).tolist())
+        self.stamp: Stamp = vehicle_row(bool(wear.level.any() or wear.moved.any()), depths, switches)
+        count = len(rows.end)
+        ends = np.zeros(count)
+        ends[0], ends[-1] = -0.5, 0.5  # with these, falls become half of all movement: the residue's half cycles
+        moved = wear.moved + wear.heat
+        base = moved[:, 0] + _TIE_BREAK * vehicle.kwh
+        free = np.maximum(vehicle.cap, np.maximum(rows.arrived, vehicle.greedy(rows.target).soc))
+        short, rescue = _shortfall_prices(vehicle, terms.penalty)
+        least_up, least_down = least_moves(vehicle)
+        self.constant = vehicle.count * wear.level[:, 0].sum()
+        program = self.stamp.repeat(
+            count,
+            most_up=vehicle.most_up,
+            most_down=vehicle.most_down * terms.export,
+            least_up=least_up,
+            least_down=least_down,
+            ceiling=np.where(
+                rows.pinned,
+                np.maximum(rows.floor, vehicle.greedy(0 * free).soc * (not terms.export or not vehicle.discharge_kw)),
+                free,
+            ),
+            floor=rows.floor,
+            drive=rows.drive,
+            taper=vehicle.taper,
+            taper_limit=vehicle.most_up + vehicle.taper * vehicle.depot.taper_from_pct / 100,
+            rescue_low=np.minimum(rows.drive, 0) * (rescue != 0),
+            rescue_high=np.maximum(rows.drive, 0),
+            up_price=base,
+            down_price=base + wear.discharged,
+            soc_price=ends * wear.depth.sum(),
+            short_price=short,
+            rescue_price=rescue,
+            band_price=wear.slopes(None),
+            knee=knees(vehicle),
+            fast_price=moved[:, 1:],
+            fall_price=np.outer(np.arange(count) > 0, wear.depth),
+            slack_price=np.outer(ends, wear.depth),
+        )
+        self.program = program._replace(cost=program.cost * vehicle.count)
+        self.up, self.down, self.soc = (self.at(name) for name in ("up", "down", "soc"))
+
+    def at(self, name: str) -> Array:
+        """The places of one variable, row by row."""
+        return np.arange(len(self.vehicle.rows.end)) * self.stamp.width + self.stamp.columns[name]
+
+    def cost_around(self, soc: Array) -> Array:
+        """The objective with calendar wear made convex from above, around a path."""
+        cost = self.program.cost.copy()
+        if "band[0]" in self.stamp.columns:
+            slopes = self.wear.slopes(soc)
+            cost[self.at("band[0]")[:, None] + np.arange(slopes.shape[1])] = slopes * self.vehicle.count
+        return cost
+
+    def draw(self, site: Site) -> tuple[Array, Array, Array]:
+        """The steps, variables and factors by which this vehicle's plan becomes the site's kW."""
+        vehicle = self.vehicle
+        plugged = vehicle.rows.step >= 0
+        step = vehicle.rows.step[plugged]
+        kw = vehicle.count * vehicle.kwh / site.hours[step]
+        factors = np.append(kw / vehicle.depot.charge_efficiency, -kw * vehicle.depot.discharge_efficiency)
+        return np.tile(step, 2), np.append(self.up[plugged], self.down[plugged]), factors
+
+    def path(self, x: Array) -> Path:
+        """The plan in a solution."""
+        up, down = (np.where(x[at] > TINY / 100, x[at], 0.0) for at in (self.up, self.down))
+        return Path(up, down, np.clip(x[self.soc], 0, 1))
+
+    def faults(self, path: Path) -> tuple[Array, Array, Array, Array]:
+        """Rows that must stop charging or discharging, and rows that charge or discharge too gently."""
+        vehicle, (least_up, least_down) = self.vehicle, least_moves(self.vehicle)
+        up, down = path.up > TINY, path.down > TINY
+        stop_up = up & ((down & (path.up < path.down)) | (path.soc > vehicle.cap + TINY))
+        reserve = np.minimum(vehicle.depot.reserve_soc_pct / 100, vehicle.cap)
+        stop_down = down & ((up & (path.up >= path.down)) | (path.soc < reserve - TINY))
+        fine = ~stop_up & ~stop_down
+        return (
+            stop_up,
+            stop_down,
+            fine & up & (path.up < least_up - TINY),
+            fine & down & (path.down < least_down - TINY),
+        )
+
+
+def site_program(vehicles: list[Vehicle], site: Site) -> Program:
+    """The site's part of the program."""
+    most = sum(v.count * max(v.charge_kw, v.discharge_kw) for v in vehicles)
+    same = np.append(False, np.diff(site.month) == 0)
+    totals = np.bincount(site.month - site.month[0], site.demand)[site.month - site.month[0]]
+    return site_step().repeat(
+        len(site.buy),
+        import_limit=np.minimum(site.import_limit, np.abs(site.base) + most),
+        export_limit=np.minimum(site.export_limit, np.abs(site.base) + site.solar + most),
+        base=site.base,
+        sunshine=site.solar,
+        fleet_most=most,
+        same_month=same,
+        peak_so_far=site.peak * (site.month == site.month[0]),
+        buy=site.buy * site.hours,
+        sell=site.sell * site.hours,
+        peak_price=np.where(np.append(same[1:], False), 0, totals),
+    )
+
+
+class Joint:
+    """Some vehicles and their site as one program."""
+
+    def __init__(
+        self, vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms, switches: bool = False
+    ) -> None:
+        self.blocks = [Block(v, wear, terms, switches) for v, wear in zip(vehicles, prices, strict=True)]
+        self.terms, self.site = terms, site
+        program = join([site_program(vehicles, site), *(block.program for block in self.blocks)])
+        self.starts = np.cumsum([len(site.buy) * site_step().width, *(len(b.program.cost) for b in self.blocks)])
+        entries = [program[:3]]
+        for block, start in zip(self.blocks, self.starts, strict=False):
+            step, column, factor = block.draw(site)
+            entries.append((step * site_step().height + site_step().rows["link"], column + start, -factor))
+        row, column, entry = map(np.concatenate, zip(*entries, strict=True))
+        self.program = program._replace(row=row, column=column, entry=entry)
+        self.constant = sum(block.constant for block in self.blocks)
+        limits = {"mip_rel_gap": 0.0, "mip_max_nodes": terms.highs.node_limit} if switches else {}
+        self.solver = Solver(self.program, terms.deadline, **limits)
+
+    def solve(self) -> list[Path] | None:
+        """The optimum under the present costs and bounds."""
+        x = self.solver.solve()
+        return (
+            None
+            if x is None
+            else [block.path(x[start:]) for block, start in zip(self.blocks, self.starts, strict=False)]
+        )
+
+    def around(self, paths: list[Path]) -> None:
+        """Price calendar wear from above, around these plans."""
+        costs = [block.cost_around(path.soc) for block, path in zip(self.blocks, paths, strict=True)]
+        self.solver.set_cost(np.concatenate([self.program.cost[: self.starts[0]], *costs]))
+
+    def dive(self, paths: list[Path]) -> list[Path] | None:
+        """Settle each faulty row one way and solve again, until the plan is one that a charger can run."""
+        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        for attempt in range(200):
+            stopped, raised = [], []
+            for block, start, path in zip(self.blocks, self.starts, paths, strict=False):
+                faults = block.faults(path)
+                for at, amount, least, stop, gentle in zip(
+                    (block.up + start, block.down + start),
+                    path[:2],
+                    least_moves(block.vehicle),
+                    faults[:2],
+                    faults[2:],
+                    strict=True,
+                ):
+                    lift = gentle & (least <= upper[at]) & ((amount >= least / 2) | (attempt >= 2))
+                    stopped.append(at[stop | (gentle & ~lift)])
+                    raised.append(at[lift])
+                    lower[at[lift]] = least[lift]
+            off, on = np.concatenate(stopped), np.concatenate(raised)
+            changed = np.append(off, on)
+            if not len(changed):
+                return paths
+            for undo in (off, changed):  # where the raised rows cannot all run, they stop instead
+                lower[undo] = upper[undo] = 0
+                self.solver.set_bounds(changed, lower[changed], upper[changed])
+                if (solved := self.solve()) is not None:
+                    break
+            if solved is None:
+                return None
+            paths = solved
+        return None
+
+
+def solve_together(
+    vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms, start: list[Path] | None = None
+) -> Solution:
+    """The best plan for these wear prices. With ``start``, only improve on that plan, and prove nothing."""
+    joint = Joint(vehicles, prices, site, terms)
+    bound, paths = joint.program.crude_bound() + joint.constant, start
+    if paths is None:
+        if (paths := joint.solve()) is None:
+            return Solution(None, bound)
+        bound = joint.solver.bound + joint.constant
+    relaxed: list[Path] = paths
+    for _ in range(2 * any(not wear.convex for wear in prices) or start is not None):
+        joint.around(relaxed)
+        relaxed = joint.solve() or relaxed
+    paths = joint.dive(relaxed)
+    small = sum(len(v.rows.end) for v in vehicles) <= _MOST_INTEGER_ROWS and terms.highs.node_limit and start is None
+    if paths is relaxed or not small:
+        return Solution(paths, bound)
+    best, linear = (objective(vehicles, prices, site, terms.penalty, p) if p else np.inf for p in (paths, relaxed))
+    if best - linear > terms.highs.gap_pct / 100 * abs(linear) / 10:
+        exact = Joint(vehicles, prices, site, terms, switches=True)
+        exact.around(relaxed)
+        found = exact.solve()
+        if found and all(wear.convex for wear in prices):
+            bound = max(bound, exact.solver.bound + exact.constant)
+        if found and (found := exact.dive(found)) and objective(vehicles, prices, site, terms.penalty, found) < best:
+            paths = found
+    return Solution(paths, bound)

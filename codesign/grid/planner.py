@@ -1,0 +1,220 @@
+"""Plans for a fleet, each checked and replayed through the full ageing law."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from codesign.battery.life import Finance
+from codesign.constants import YEAR, Array
+from codesign.grid.check import violations
+from codesign.grid.decompose import solve_apart
+from codesign.grid.fleet import Path, Vehicle, uncontrolled
+from codesign.grid.model import Solution, Terms, objective, penalty_for, solve_together
+from codesign.grid.rolling import roll
+from codesign.grid.site import Site
+from codesign.grid.spec import HighsOptions
+from codesign.grid.wear import Replay, WearPrices, flat_prices, law_prices, replay
+
+_TOGETHER_VEHICLES, _TOGETHER_ROWS = 6, 1200  # a fleet beyond both is decomposed
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A plan for every vehicle, its replays, and the wear prices and bound under which it was made."""
+
+    paths: list[Path]
+    replays: list[Replay]
+    export: bool
+    prices: list[WearPrices] | None = None
+    bound: float | None = None
+
+
+def with_cycle_scale(rates: Array, scale: float) -> Array:
+    """Damage rates if cycle wear were so many times the law's."""
+    return rates * np.array([1, scale, 1, scale])
+
+
+class Planner:
+    """A fleet at a site. ``clock_hours`` makes the plans roll; without it they have perfect foresight."""
+
+    def __init__(
+        self,
+        vehicles: list[Vehicle],
+        site: Site,
+        finance: Finance,
+        highs: HighsOptions,
+        clock_hours: Array | None = None,
+    ) -> None:
+        self.vehicles, self.site, self.finance, self.highs, self.clock_hours = (
+            vehicles,
+            site,
+            finance,
+            highs,
+            clock_hours,
+        )
+        self.penalty = penalty_for(vehicles, site)
+        self.timed_out = False
+        self.apart = len(vehicles) > _TOGETHER_VEHICLES and sum(len(v.rows.end) for v in vehicles) > _TOGETHER_ROWS
+
+    @cached_property
+    def uncontrolled(self) -> Plan:
+        """Charging on arrival."""
+        plan = self._checked(uncontrolled(self.vehicles, self.site), False, steady=False)
+        assert plan, "charging on arrival keeps every limit"
+        return plan
+
+    @cached_property
+    def values(self) -> list[float]:
+        """What one life of each vehicle's pack is worth."""
+        lives = (
+            v.pack.ageing.life(r.rates) / YEAR for v, r in zip(self.vehicles, self.uncontrolled.replays, strict=True)
+        )
+        return [v.pack_price * self.finance.value_of_life(life) for v, life in zip(self.vehicles, lives, strict=True)]
+
+    def wear_cost(self, index: int, rates: Array) -> float:
+        """The share of one vehicle's pack life that the horizon uses at these rates, in money."""
+        vehicle = self.vehicles[index]
+        return self.values[index] * float(np.ptp(vehicle.rows.end)) / vehicle.pack.ageing.life(rates)
+
+    def _checked(self, paths: list[Path] | None, export: bool, steady: bool = True) -> Plan | None:
+        if paths is None or violations(self.vehicles, self.site, paths, export, steady):
+            return None
+        return Plan(paths, [replay(v, path.soc) for v, path in zip(self.vehicles, paths, strict=True)], export)
+
+    def prices_around(
+        self, paths: list[Path], replays: list[Replay], weight: float = 1.0, cycle_scale: float = 1.0
+    ) -> list[WearPrices]:
+        """Wear prices from each cell's law, fitted around these plans."""
+        prices = []
+        for vehicle, value, path, before in zip(self.vehicles, self.values, paths, replays, strict=True):
+            gradient = vehicle.pack.ageing.life_gradient(with_cycle_scale(before.rates, cycle_scale))
+            prices.append(law_prices(vehicle, before, weight * value * with_cycle_scale(gradient, cycle_scale), path))
+        return prices
+
+    def _terms(self, export: bool, weight: float) -> Terms:
+        return Terms(export, self.penalty * max(weight, 1), self.highs, time.monotonic() + self.highs.time_limit_s)
+
+    def _solve(self, vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms) -> Solution:
+        if self.apart and len(vehicles) > _TOGETHER_VEHICLES:
+            solution = solve_apart(vehicles, prices, site, terms, site.buy * site.hours)
+        else:
+            solution = solve_together(vehicles, prices, site, terms)
+        self.timed_out |= time.monotonic() > terms.deadline
+        return solution
+
+    def flat(self, export: bool, per_kwh: float) -> tuple[Plan | None, float | None]:
+        """The plan that pays one price for each kWh discharged, and its bound."""
+        prices, terms = [flat_prices(vehicle, per_kwh) for vehicle in self.vehicles], self._terms(export, 1)
+        if self.clock_hours is None:
+            paths, bound = self._solve(self.vehicles, prices, self.site, terms)
+        else:
+            paths, bound = (
+                roll(self.vehicles, self.site, self.clock_hours, lambda *a: self._solve(*a, terms), lambda _: prices),
+                None,
+            )
+        plan = self._checked(paths, export)
+        return plan and replace(plan, prices=prices, bound=bound), bound
+
+    def by_law(
+        self,
+        export: bool,
+        start: Plan,
+        passes: int = 1,
+        weight: float = 1.0,
+        cycle_scale: float = 1.0,
+        free: bool = False,
+    ) -> tuple[list[Plan], list[WearPrices], float | None]:
+        """Plans that pay for wear by the law, each fitted around the one before; and the last prices and bound.
+
+        With ``free``, energy costs nothing, which gives the least wear.
+        """
+        site, terms = self.site, self._terms(export, weight)
+        if free:
+            site = replace(site, buy=0 * site.buy, sell=0 * site.buy, demand=0 * site.buy)
+        if self.clock_hours is not None:
+            return self._rolled(site, terms, weight, cycle_scale)
+        plans: list[Plan] = []
+        for _ in range(passes):
+            prices = self.prices_around(start.paths, start.replays, weight, cycle_scale)
+            paths, bound = self._solve(self.vehicles, prices, site, terms)
+            if (plan := self._checked(paths, export)) is None:
+                break
+            plans.append(replace(plan, prices=prices, bound=bound))
+            if max(np.abs(new.soc - old.soc).mean() for new, old in zip(plan.paths, start.paths, strict=True)) < 0.005:
+                break
+            start = plan
+        return plans, prices, bound
+
+    def _rolled(
+        self, site: Site, terms: Terms, weight: float, cycle_scale: float
+    ) -> tuple[list[Plan], list[WearPrices], None]:
+        assert self.clock_hours is not None
+        fitted: list[list[WearPrices]] = []
+
+        def refit(paths: list[Path] | None) -> list[WearPrices]:
+            usual = self.uncontrolled.paths
+            paths = [p if len(p.soc) > 24 else u for p, u in zip(paths or usual, usual, strict=True)]
+            replays = [replay(v, path.soc) for v, path in zip(self.vehicles, paths, strict=True)]
+            fitted.append(self.prices_around(paths, replays, weight, cycle_scale))
+            return fitted[-1]
+
+        plan = self._checked(
+            roll(self.vehicles, site, self.clock_hours, lambda *a: self._solve(*a, terms), refit), terms.export
+        )
+        return [replace(plan, prices=fitted[-1])] if plan else [], fitted[-1], None
+
+    def fleet_kw(self, plan: Plan) -> Array:
+        """All vehicles' power in each step."""
+        return np.sum([v.load(path, self.site) for v, path in zip(self.vehicles, plan.paths, strict=True)], axis=0)
+
+    def costs(self, plan: Plan, cycle_scale: float = 1.0) -> dict[str, float]:
+        """What the fleet adds to the site's bill, and its wear. Energy missing at the end is valued at the mean price."""
+        site, fleet_kw = self.site, self.fleet_kw(plan)
+        energy, demand = np.subtract(site.bill(fleet_kw), site.bill(0 * fleet_kw))
+        wear = unmet = lacking = exported = 0.0
+        for index, (vehicle, path, played) in enumerate(zip(self.vehicles, plan.paths, plan.replays, strict=True)):
+            rows, kwh = vehicle.rows, vehicle.count * vehicle.kwh
+            wear += vehicle.count * self.wear_cost(index, with_cycle_scale(played.rates, cycle_scale))
+            missing = (rows.target - path.soc)[rows.due]
+            unmet += kwh * missing[missing > 1e-5].sum()
+            ending = self.reference_soc[index] - path.soc[-1]
+            lacking += kwh * ending / vehicle.depot.charge_efficiency * (abs(ending) > 1e-5)
+            exported += kwh * path.down.sum() * vehicle.depot.discharge_efficiency
+        adjustment = lacking * float(np.average(site.buy, weights=site.hours))
+        return {
+            "energy_cost": energy + demand + adjustment,
+            "wear_cost": wear,
+            "total_cost": energy + demand + adjustment + wear,
+            "demand_cost": demand,
+            "end_soc_adjustment": adjustment,
+            "peak_kw": max(float(site.meter(fleet_kw).max()), 0.0),
+            "unmet_kwh": unmet,
+            "discharged_kwh": exported,
+            "carbon_kg": float((site.meter(fleet_kw) - site.meter(0 * fleet_kw)) * site.carbon @ site.hours),
+        }
+
+    @cached_property
+    def reference_soc(self) -> list[float]:
+        """The SOC at which each vehicle should end."""
+        return [min(v.rows.floor[-1], v.greedy(v.cap).soc[-1]) for v in self.vehicles]
+
+    def best(self, plans: list[Plan], cycle_scale: float = 1.0) -> Plan:
+        """The plan with the least missing energy, and then the least replayed cost."""
+        costs = [self.costs(plan, cycle_scale) for plan in plans]
+        return plans[int(np.argmin([cost["total_cost"] + self.penalty * cost["unmet_kwh"] for cost in costs]))]
+
+    def gap(self, plan: Plan, prices: list[WearPrices], bound: float) -> float:
+        """How far, in money, a plan may be above the optimum under these wear prices."""
+        return max(objective(self.vehicles, prices, self.site, self.penalty, plan.paths) - bound, 0.0)
+
+    def planned_wear(self, plan: Plan, prices: list[WearPrices], floor: Plan) -> float:
+        """A plan's wear as the optimiser saw it: the floor's, and the damage that its linear prices add to that."""
+        total = 0.0
+        for index, (vehicle, wear) in enumerate(zip(self.vehicles, prices, strict=True)):
+            added = np.subtract(wear.money(vehicle, plan.paths[index]), wear.money(vehicle, floor.paths[index]))
+            rates = floor.replays[index].rates + added @ wear.per_money / np.ptp(vehicle.rows.end)
+            flat = added.sum() * (not wear.per_money.any())
+            total += vehicle.count * (self.wear_cost(index, np.maximum(rates, 0)) + flat)
+        return total

@@ -1,0 +1,180 @@
+"""One wear model, two uses: the replay of a plan through the ageing law, and linear prices derived from that law."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression, nnls
+
+from codesign.battery.ageing import History
+from codesign.battery.circuit import refresh, source
+from codesign.battery.rainflow import Cycles, count_cycles
+from codesign.battery.thermal import follow_soc
+from codesign.constants import HOUR, Array
+from codesign.grid.fleet import Path, Vehicle
+
+LEVELS = np.linspace(0, 1, 11)  # calendar wear is linear between these SOCs
+DEPTHS = np.array([0.1, 0.25, 0.45])  # cycle wear grows faster beyond each of these depths
+KNEES = np.array([1, 2]) / 3  # and beyond each of these shares of the charger's power
+
+
+class Replay(NamedTuple):
+    """A plan under the full law: damage a second, its cycles, and its history."""
+
+    rates: Array
+    cycles: Cycles
+    history: History
+
+
+def replay(vehicle: Vehicle, soc: Array) -> Replay:
+    """Temperature, rainflow and calendar ageing along a path. A vehicle that is away drains at an even rate."""
+    pack, rows = vehicle.pack, vehicle.rows
+    time, air = rows.end[: len(soc)], rows.kelvin[: len(soc)]
+    kelvin, _ = follow_soc(pack.electrics(vehicle.health), pack.network, pack.state(soc[0], air[0]), time, soc, air)
+    history = History(time, soc, kelvin)
+    cycles = history.cycles(repeating=False)
+    return Replay(pack.ageing.damage(history, cycles, vehicle.health) / max(time[-1] - time[0], 1.0), cycles, history)
+
+
+@dataclass(frozen=True, eq=False)
+class WearPrices:
+    """Money for one vehicle.
+
+    ``level[row, j]`` is for ending a row at ``LEVELS[j]``. ``moved[row, 0]`` is for each unit of SOC charged or
+    discharged, and its other columns for each unit beyond a knee; ``heat`` is the same for the calendar wear that the
+    current's own heat adds. ``depth[k]`` is for each unit by which a cycle is deeper than ``DEPTHS[k]``. ``per_money``
+    turns money back into calendar and cycle damage.
+    """
+
+    level: Array
+    moved: Array
+    heat: Array
+    depth: Array
+    per_money: Array
+    discharged: float = 0.0
+
+    def part(self, first: int, last: int) -> "WearPrices":
+        """The prices of ``Vehicle.part``."""
+        rows = slice(first - 1, last)
+        return replace(self, level=self.level[rows], moved=self.moved[rows], heat=self.heat[rows])
+
+    def money(self, vehicle: Vehicle, path: Path) -> tuple[float, float]:
+        """Calendar and cycle wear as the optimiser reckons them."""
+        cycles = count_cycles(path.soc)
+        deep = cycles.share @ np.maximum(cycles.range[:, None] - DEPTHS, 0) @ self.depth
+        stored = self.level[:, 0].sum() + (_filled(path.soc) * np.diff(self.level) / LEVELS[1]).sum()
+        amounts = _amounts(vehicle, path)
+        flat = self.discharged * path.down.sum()
+        return float(stored + (amounts * self.heat).sum()), float(deep + (amounts * self.moved).sum() + flat)
+
+    def slopes(self, around: Array | None) -> Array:
+        """Convex calendar prices for each band of SOC.
+
+        Without ``around`` they are the convex envelope, which lies below the true curve and so gives a bound. With it,
+        they lie above the curve and touch it at that SOC, so that solving again can only lower the true cost.
+        """
+        slopes = np.diff(self.level) / LEVELS[1]
+        if around is None:
+            scale = np.maximum(self.level[:, -1:], 1e-300)
+            shapes, which = np.unique(np.round(slopes / scale, 9), axis=0, return_inverse=True)
+            return np.array([isotonic_regression(shape).x for shape in shapes])[which] * scale
+        band = np.clip((around / LEVELS[1] - 1e-6).astype(int), 0, len(LEVELS) - 2)[:, None]
+        above = np.arange(len(LEVELS) - 1) >= band
+        right = np.maximum.accumulate(np.where(above, slopes, -np.inf), axis=1)
+        left = np.minimum.accumulate(np.where(np.arange(len(LEVELS) - 1) <= band, slopes, np.inf)[:, ::-1], axis=1)[
+            :, ::-1
+        ]
+        return np.where(above, right, left)
+
+    def excess(self, soc: Array) -> float:
+        """How far a path's calendar wear lies above the convex envelope."""
+        return float((_filled(soc) * (np.diff(self.level) / LEVELS[1] - self.slopes(None))).sum())
+
+    @property
+    def convex(self) -> bool:
+        """Whether calendar wear needs no approximation."""
+        return bool((np.diff(self.level, 2) >= -1e-9 * self.level.max()).all())
+
+
+def _filled(soc: Array) -> Array:
+    return np.clip(soc[:, None] - LEVELS[:-1], 0, LEVELS[1])
+
+
+def knees(vehicle: Vehicle) -> Array:
+    """The SOC moved in each row at each knee."""
+    return np.maximum(vehicle.most_up, vehicle.most_down)[:, None] * KNEES
+
+
+def _amounts(vehicle: Vehicle, path: Path) -> Array:
+    moved = (path.up + path.down)[:, None]
+    return np.hstack([moved, np.maximum(moved - knees(vehicle)[: len(moved)], 0)])
+
+
+def flat_prices(vehicle: Vehicle, per_kwh: float) -> WearPrices:
+    """One price for each kWh that reaches the grid, and no other wear."""
+    rows, discharged = len(vehicle.rows.end), per_kwh * vehicle.kwh * vehicle.depot.discharge_efficiency
+    by_power = np.zeros((rows, len(KNEES) + 1))
+    return WearPrices(np.zeros((rows, len(LEVELS))), by_power, by_power, 0 * DEPTHS, np.zeros((2, 4)), discharged)
+
+
+def _convex_pieces(per_unit: Array) -> Array:
+    """A base price and a surcharge beyond each knee, from the mean price at each third of full power."""
+    marginal = np.diff(per_unit * np.arange(1, len(per_unit) + 1), prepend=0)
+    return np.diff(np.maximum.accumulate(marginal), prepend=0)
+
+
+def law_prices(vehicle: Vehicle, before: Replay, worth: Array, path: Path | None = None) -> WearPrices:
+    """Prices from the cell's law, fitted around an earlier plan. ``worth`` is the money in a unit of each damage."""
+    pack, rows, health, cycles = vehicle.pack, vehicle.rows, vehicle.health, before.cycles
+    ageing, calendar, cycle = pack.ageing, worth[::2], worth[1::2]
+    throughput = cycles.range * cycles.share
+    weights = np.append(throughput, 1e-6)
+    depth, mean, rate, kelvin = (
+        float(np.average(np.append(values, usual), weights=weights))
+        for values, usual in (
+            (cycles.range, 0.3),
+            (cycles.mean, 0.5),
+            (cycles.c_rate, 0.2),
+            (cycles.kelvin, rows.kelvin[0]),
+        )
+    )
+    airs, air = np.unique(np.round(rows.kelvin), return_inverse=True)
+    airs = np.bincount(air, rows.kelvin) / np.bincount(air)
+    stored = np.tensordot(calendar, ageing.storage_rate(LEVELS, airs), 1)
+    level = stored[air] * (rows.hours + np.append(rows.hours[1:], 0))[:, None] * HOUR / 2
+
+    fastest = max(
+        vehicle.charge_kw * vehicle.depot.charge_efficiency, vehicle.discharge_kw / vehicle.depot.discharge_efficiency
+    )
+    rates = fastest / vehicle.kwh * np.append(KNEES, 1)
+    by_power = _convex_pieces(cycle @ ageing.per_throughput(depth, mean, rates, kelvin, health) / 2)
+    by_power[0] = 0
+    extra = 0.0 if path is None else (_amounts(vehicle, path) @ by_power).sum() / max(throughput.sum(), 1e-6)
+    grid = np.linspace(0.05, 0.8, 16)
+    generic = ageing.per_throughput(grid, np.clip(mean, grid / 2, 1 - grid / 2), rates[0], kelvin, health)
+    known = ageing.per_throughput(cycles.range, cycles.mean, cycles.c_rate, cycles.kelvin, health)
+    depths = np.append(cycles.range, grid)
+    per_unit = np.append(cycle @ known - extra, cycle @ generic)
+    trust = np.sqrt(np.append(throughput, np.full(len(grid), 0.1 * (throughput.sum() + 0.1) / len(grid))))
+    basis = np.maximum(1 - np.append(0, DEPTHS) / np.maximum(depths, 1e-9)[:, None], 0)
+    fitted = nnls(basis * trust[:, None], per_unit * trust)[0]
+    fitted[1:][fitted[1:] < 0.02 * fitted.sum()] = 0
+    warmed = airs + kelvin - rows.kelvin[: len(before.history.time)].mean()
+    by_air = cycle @ ageing.per_throughput(depth, mean, rate, np.append(warmed, kelvin), health)
+    moved = np.outer(
+        (by_air[:-1] / by_air[-1])[air] if by_air[-1] else np.ones(len(air)),
+        by_power + np.append(fitted[0] / 2, 0 * KNEES),
+    )
+
+    circuit, state = pack.electrics(health), pack.state(mean, kelvin)
+    refresh(circuit, state)
+    cell = source(circuit, state, 0.0, 1800.0)
+    joules = (cell.resistance - cell.sag) * circuit.charge**2 * rates / HOUR * pack.cells  # for a unit of SOC moved
+    hotter = before.history._replace(kelvin=before.history.kelvin + 1)
+    per_kelvin = calendar @ (ageing.calendar(hotter)[:, -1] / max(np.ptp(hotter.time), 1.0) - before.rates[::2])
+    heat = _convex_pieces(joules * per_kelvin * (1 / pack.network.inner + 1 / pack.network.outer))
+
+    per_money = np.zeros((2, 4))
+    for kind, direction in enumerate((ageing.storage_rate(np.array([mean]), airs[:1]).ravel(), generic.mean(axis=1))):
+        per_money[kind, kind::2] = direction / max(worth[kind::2] @ direction, 1e-300)
+    return WearPrices(level, moved, np.tile(heat, (len(air), 1)), fitted[1:], per_money)

@@ -1,0 +1,1 @@
+"""Routes, road load, machines, controllers and the trip."""
