@@ -5,6 +5,7 @@ import pandas as pd
 
 from codesign.constants import DIESEL_J_PER_L, GRAVITY, HOUR, KMH, KWH, RPM, ZERO_C, Array
 from codesign.vehicle import plant
+from codesign.vehicle.control import EQUIVALENCE
 from codesign.vehicle.machine import Machine
 from codesign.vehicle.trip import Run, Trip, stored_joules
 
@@ -76,7 +77,7 @@ def audit(run: Run, trip: Trip | None) -> tuple[dict[str, float], pd.DataFrame]:
     drained = stored_joules(trip.pack, soc[0]) - stored_joules(trip.pack, soc[-1]) if trip else 0.0
     out = float(np.maximum(bus, 0) @ dt)
     km, hours = run.metres / 1e3, dt[~run.steps.parked].sum() / HOUR
-    litres = (trip.fuel_corrected if trip else burnt) / DIESEL_J_PER_L
+    litres = (0.0 if truck.electric else burnt + EQUIVALENCE * drained) / DIESEL_J_PER_L
     figures = {
         "distance_km": km,
         "duration_s": run.time[-1],

@@ -100,7 +100,7 @@ def chain(routes: list[Route], pause: float) -> Route:
         time += [stop, route.time - route.time[0] + stop[1] + starting]
         speed += [np.zeros(2), route.speed]
         altitude += [np.full(2, level), route.altitude - route.altitude[0] + level]
-    return Route(routes[0].name, np.concatenate(time), np.concatenate(speed), np.concatenate(altitude))
+    return Route(routes[0].name, np.concatenate(time), np.concatenate(speed), np.concatenate(altitude), routes[0].notes)
 
 
 def drive_by_distance(distance: Array, target: Array, stop: Array) -> tuple[Array, Array]:

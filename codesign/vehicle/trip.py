@@ -84,6 +84,7 @@ class Run:
         self.motion = follow(truck.body, truck.mover, self.steps)
         self.time = np.append(0, np.cumsum(self.motion.seconds))
         self.metres = float(self.steps.metres.sum())
+        self.plain_mode = ELECTRIC if truck.electric else RULE if control.strategy == "rule" else ECMS
         self.auxiliary = truck.spec.auxiliary_kw * 1e3
         unlimited = math.inf if truck.electric else truck.motor.rated_kw * 1.2e3
         self.most_out = min((control.power_cap_kw or math.inf) * 1e3, unlimited)
@@ -112,7 +113,7 @@ class Run:
         """The controller, before its setting is solved for."""
         control, electric = self.control, self.truck.electric
         low, high = (min(control.least_soc_pct / 100, start), 1.0) if electric else control.band(start)
-        mode = ELECTRIC if electric else {"ecms": ECMS, "rule": RULE, "dp": DP}[control.strategy]
+        mode = DP if control.strategy == "dp" and not electric else self.plain_mode
         room, start_fuel = self._room / stored_joules(pack, 1.0), self.truck.spec.engine.start_kj * 1e3
         limits = low, high, self.most_out, self.most_in
         return Policy(mode, EQUIVALENCE, control.soc_gain, start, end, *limits, *wear, start_fuel, -1, room, _NO_PRICES)
@@ -143,7 +144,7 @@ class Run:
         assert self.truck.pack
         policy = self.policy(pack, *soc, wear)
         if policy.mode == DP:
-            pilot = self._settle(policy._replace(mode=ECMS), pack, kelvin, ambient, Guess(), True)
+            pilot = self._settle(policy._replace(mode=self.plain_mode), pack, kelvin, ambient, Guess(), True)
             prices = charge_prices(self.options, policy, pack, pilot.state, pilot.trace, self.control.dp_grid)
             policy = policy._replace(prices=prices)
         return self._settle(policy, pack, kelvin, ambient, guess or Guess(), full)

@@ -61,7 +61,13 @@ class Truck:
     """A vehicle with its machines. Without a pack it is the engine-only truck, and carries no hybrid parts."""
 
     def __init__(
-        self, spec: VehicleSpec, pack: Pack | None, files: Files, options: ReadOptions, payload_change_kg: float = 0.0
+        self,
+        spec: VehicleSpec,
+        pack: Pack | None,
+        files: Files,
+        options: ReadOptions,
+        payload_change_kg: float = 0.0,
+        charger_kg: float = 0.0,
     ) -> None:
         self.spec, self.pack = spec, pack
         self.electric = spec.powertrain == "electric"
@@ -73,7 +79,7 @@ class Truck:
         inertia = 0.0 if self.electric else spec.engine.inertia_kg_m2
         reserve = spec.auxiliary_kw * 1e3
         if pack:
-            self.added_kg += pack.mass_kg + spec.motor.base_kg + self.motor.rated_kw * spec.motor.kg_per_kw
+            self.added_kg += charger_kg + pack.mass_kg + spec.motor.base_kg + self.motor.rated_kw * spec.motor.kg_per_kw
             self.price += pack.thermal_price + spec.motor.base_price + self.motor.rated_kw * spec.motor.price_per_kw
             inertia += spec.motor.inertia_kg_m2
             reserve = (reserve + pack.network.heater + pack.network.fan) / _MOTOR_EFFICIENCY + 15 * self.motor.rated_kw

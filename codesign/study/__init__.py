@@ -1,0 +1,1 @@
+"""The problem, one design over its life, and the search over designs."""

@@ -1,0 +1,162 @@
+"""A year of a truck's duty at one state of health: drive, park and charge, and count the damage."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from codesign.battery.ageing import Exposure, History
+from codesign.battery.circuit import Electrics
+from codesign.battery.life import Sample
+from codesign.battery.pack import Pack
+from codesign.battery.rainflow import Cycles
+from codesign.battery.thermal import follow_soc
+from codesign.constants import DIESEL_J_PER_L, KWH, YEAR, ZERO_C, Array
+from codesign.study.parking import SEASONS, ParkedDay, Parking
+from codesign.study.problem import Problem, climate_of
+from codesign.study.trips import make_run, split_wear, working_days
+from codesign.vehicle.trip import Guess, Trip, stored_joules
+
+
+class Counted(NamedTuple):
+    """One day as it was counted, and how many such days a year holds."""
+
+    days: float
+    history: History
+    cycles: Cycles
+    parked: ParkedDay
+
+
+class DutyModel:
+    """Call it with the share of capacity left and the factor on resistance. ``first`` keeps the new pack's days."""
+
+    def __init__(self, problem: Problem, pack: Pack) -> None:
+        self.problem, self.pack = problem, pack
+        self.days = working_days(problem)
+        self.runs = [make_run(problem, pack, day.route, day.payload_change_kg) for day in self.days]
+        self.electric = problem.vehicle.powertrain == "electric"
+        seasons = climate_of(problem).seasons(SEASONS)
+        self.airs, self.season_share = [air for air, _ in seasons], [len(days) / 365 for _, days in seasons]
+        self.shares = np.array([day.share for day in self.days])
+        self.parking = Parking(problem, pack, self.airs, float(self.shares @ [day.route.duration for day in self.days]))
+        self.wear = split_wear(problem, pack)
+        self.mornings = [pack.state(0.5, air).nodes for air in self.airs]
+        self.guesses: dict[tuple[int, int], Guess] = defaultdict(Guess)
+        self.rates: Array | None = None
+        self.first: list[Counted] = []
+
+    def _socs(self, health: float) -> tuple[float, float]:
+        """The SOC at which the day's driving starts, and at which a hybrid's should end."""
+        control = self.problem.control
+        start, target = control.start_soc_pct / 100, control.soc_target_pct / 100
+        if self.electric:
+            return start, start
+        return (max(min(start, self.parking.reach(health, target)), target) if self.parking.plugged else target), target
+
+    def _drive(self, circuit: Electrics, socs: tuple[float, float], season: int) -> list[Trip]:
+        air, morning = self.airs[season], self.mornings[season]
+        return [
+            run.trip(circuit, socs, morning, air, self.wear, self.guesses[i, season]) for i, run in enumerate(self.runs)
+        ]
+
+    def _night(self, circuit: Electrics, nodes: Array, day: ParkedDay) -> tuple[Array, float, Array]:
+        """Temperatures over a stay, the kWh that heating and cooling take, and the nodes at its end."""
+        state = self.pack.state(day.soc[0], nodes)
+        preheated = day.working and self.parking.plugged
+        kelvin, joules = follow_soc(
+            circuit, self.pack.network, state, day.time, day.soc, self.airs[day.season], preheated
+        )
+        return kelvin, joules / KWH, state.nodes
+
+    def _settle_mornings(self, circuit: Electrics, socs: tuple[float, float]) -> None:
+        """Find the temperature at which each day starts if yesterday was the same, by secants."""
+        for season, air in enumerate(self.airs):
+            tried: list[tuple[float, float]] = []
+            for _ in range(8):
+                run, guess = self.runs[0], self.guesses[0, season]
+                policy = run.policy(circuit, *socs, self.wear)
+                trip = run.once(
+                    policy._replace(mode=run.plain_mode, setting=guess.setting), circuit, self.mornings[season], air
+                )
+                time = np.linspace(0, max(86400 - run.time[-1], 1800), 13)
+                stay = ParkedDay(
+                    True, season, time, np.linspace(trip.history.soc[-1] if self.electric else socs[1], socs[0], 13)
+                )
+                nodes = self._night(circuit, trip.state.nodes, stay)[2]
+                start, change = self.mornings[season][:-1].mean(), nodes[:-1].mean() - self.mornings[season][:-1].mean()
+                slope = (change - tried[-1][1]) / (start - tried[-1][0]) if tried and start != tried[-1][0] else -1.0
+                memory = np.exp(
+                    -time[-1]
+                    / (self.pack.network.capacity * (1 / self.pack.network.inner + 1 / self.pack.network.outer))
+                )
+                self.mornings[season] = nodes + change * (1 / np.clip(-slope, 0.1, 1) - 1)
+                tried.append((start, change))
+                if abs(change) * memory < 0.02:
+                    break
+
+    def __call__(self, health: float, growth: float) -> Sample:
+        """The year's damage, figures and margins."""
+        circuit, socs = self.runs[0].truck.electrics(health, growth), self._socs(health)
+        if self.rates is None:
+            self._settle_mornings(circuit, socs)
+        trips = [self._drive(circuit, socs, season) for season in range(len(self.airs))]
+        arriving = np.array([self.shares @ [trip.history.soc[-1] for trip in own] for own in trips])
+        for _ in range(
+            1 + (self.rates is None and self.parking.scheduled)
+        ):  # wear prices need a first look at the duty
+            parked = self.parking.days(health, socs[0], np.minimum(arriving, socs[0]), self.rates)
+            counted, figures, mornings = self._count(circuit, trips, parked)
+            self.rates = sum(
+                day.days * self.pack.ageing.damage(day.history, day.cycles, health) for day in counted
+            ) / np.array(YEAR)
+        self.first, self.mornings = self.first or counted, mornings
+        figures["peak_temperature_c"] = max(day.history.kelvin.max() for day in counted) - ZERO_C
+        means = (
+            day.days * np.trapezoid(day.history.kelvin, day.history.time) / day.history.time[-1] for day in counted
+        )
+        figures["mean_temperature_c"] = sum(means) / 365 - ZERO_C
+        margins = {}
+        if self.electric:
+            least, stored = self.problem.control.least_soc_pct / 100, stored_joules(circuit, 1.0)
+            margins["range"] = min(t.history.soc.min() - least - t.unmet / stored - 1e-9 for own in trips for t in own)
+            margins["charging time"] = self.parking.reach(health, arriving.min()) - socs[0] + 1e-3
+        assert self.rates is not None
+        return Sample(self.rates, figures, margins)
+
+    def _count(
+        self, circuit: Electrics, trips: list[list[Trip]], parked: list[ParkedDay]
+    ) -> tuple[list[Counted], dict[str, float], list[Array]]:
+        """Join each stay to its day's driving, in one rainflow count."""
+        working_days, alike = self.problem.duty.days_per_year, Counter((day.working, day.season) for day in parked)
+        figures = dict.fromkeys(("litres", "unmet_kwh", "bought_kwh", "sold_kwh", "paid", "earned"), 0.0)
+        counted, mornings = [], [0 * nodes for nodes in self.mornings]
+        for stay in parked:
+            share = 1 / alike[stay.working, stay.season]
+            days = share * self.season_share[stay.season] * (working_days if stay.working else 365 - working_days)
+            for name in ("bought_kwh", "sold_kwh", "paid", "earned"):
+                figures[name] += days * getattr(stay, name)
+            for trip, weight in zip(trips[stay.season], self.shares, strict=True) if stay.working else [(None, 1.0)]:
+                kelvin, kwh, nodes = self._night(
+                    circuit, trip.state.nodes if trip else self.mornings[stay.season], stay
+                )
+                history = History(stay.time, stay.soc, kelvin)
+                if trip:
+                    driven = trip.history
+                    time = driven.time[-1] + stay.time * max(86400 - driven.time[-1], 1800) / stay.time[-1]
+                    history = History(
+                        *(np.append(a, b[1:]) for a, b in zip(driven, history._replace(time=time), strict=True))
+                    )
+                    mornings[stay.season] += share * weight * nodes
+                    figures["litres"] += days * weight * trip.fuel_corrected / DIESEL_J_PER_L
+                    figures["unmet_kwh"] += days * weight * trip.unmet / KWH
+                figures["bought_kwh"] += days * weight * kwh
+                figures["paid"] += days * weight * kwh * self.parking.price
+                counted.append(Counted(days * weight, history, history.cycles(repeating=True), stay))
+        return counted, figures, mornings
+
+    def exposure(self) -> Exposure:
+        """How far the new pack's duty lies outside the tested range."""
+        exposure = Exposure(self.pack.ageing)
+        for day in self.first:
+            exposure.add(day.history, day.cycles, day.days)
+        return exposure

@@ -1,0 +1,64 @@
+"""Every number that ``evaluate`` gives. Any of them can be an objective or a constraint."""
+
+from typing import NamedTuple
+
+
+class Metric(NamedTuple):
+    """A metric's name in words, and its unit. ``¤`` stands for the problem's currency."""
+
+    label: str
+    unit: str
+
+
+COSTS = {
+    "fuel": "Fuel",
+    "electricity": "Electricity",
+    "v2g_income": "V2G income",
+    "hardware": "Motor, inverter and cooling",
+    "charging": "Charger and connection",
+    "pack": "First pack",
+    "replacements": "Replacement packs",
+    "residual": "Residual value",
+    "payload": "Lost payload",
+}
+METRICS = {
+    "cost_per_km": Metric("Cost of ownership", "¤/km"),
+    "fuel_l_per_100km": Metric("Fuel", "L/100 km"),
+    "life_years": Metric("Pack life", "years"),
+    "life_capped_years": Metric("Pack life within the service life", "years"),
+    "life_trips": Metric("Pack life", "trips"),
+    "pack_kwh": Metric("Pack energy", "kWh"),
+    "pack_mass_kg": Metric("Pack mass", "kg"),
+    "cell_mass_kg": Metric("Mass of the cells", "kg"),
+    "pack_voltage_v": Metric("Nominal voltage", "V"),
+    "grid_cost_per_year": Metric("Electricity less V2G income", "¤/year"),
+    "grid_kwh_per_km": Metric("Net energy from the grid", "kWh/km"),
+    "exported_kwh_per_year": Metric("Energy exported", "kWh/year"),
+    "upfront_cost": Metric("Paid at the start", "¤"),
+    "cost_per_year": Metric("Cost of ownership", "¤/year"),
+    "km_per_year": Metric("Distance", "km/year"),
+    "fuel_saving_pct": Metric("Fuel saved against engine-only", "%"),
+    "saving_per_year": Metric("Cost saved against engine-only", "¤/year"),
+    "calendar_share_pct": Metric("Calendar ageing's share of the fade", "%"),
+    "mean_temperature_c": Metric("Mean pack temperature", "°C"),
+    "peak_temperature_c": Metric("Peak pack temperature", "°C"),
+    "assist_kw_at_end": Metric("Assist reserve at end of life", "kW"),
+    "speed_on_grade_kmh": Metric("Speed on the grade", "km/h"),
+    "time_lost_pct": Metric("Time lost on the route", "%"),
+    "unmet_pct": Metric("Power demand not met", "% of energy"),
+    "unmet_kwh": Metric("Missing at departures", "kWh"),
+    "peak_kw": Metric("Site's peak import", "kW"),
+    **{f"cost_{name}_per_km": Metric(label, "¤/km") for name, label in COSTS.items()},
+}
+THESIS_METRICS = {
+    "first_trip_dod_pct": Metric("First trip's summed swings", "%"),
+    "first_trip_c_rate": Metric("First trip's average C-rate", "1/h"),
+    "last_trip_dod_pct": Metric("Last trip's summed swings", "%"),
+    "trips_optimistic": Metric("Optimistic life", "trips"),
+    "trips_conservative": Metric("Conservative life", "trips"),
+    "trips_rainflow": Metric("Life by rainflow, with calendar ageing", "trips"),
+    "peak_cell_charge_a": Metric("Peak charging current", "A a cell"),
+    "peak_cell_discharge_a": Metric("Peak discharging current", "A a cell"),
+    "soc_span_pct": Metric("SOC span at end of life", "points"),
+}
+METRICS |= THESIS_METRICS
