@@ -44,7 +44,7 @@ class AgeingSettings(Section):
     cycle_scale: float = key(1.0, "Multiplies the pace of cycle ageing.", ge=0, le=1e3)
     cycle_law: str | None = key(None, "Another cycle law than the cell's own, such as leaf-printed-2023.")
     cycle_life_file: Path | None = key(None, "A datasheet's dod_pct and cycles, in place of the cell's cycle law.")
-    step_pct: float = key(7.0, "Longest fade between two simulations of the duty, in points.", ge=0.2, le=20)
+    step_pct: float = key(10.0, "Longest fade between two simulations of the duty, in points.", ge=0.2, le=20)
 
     @field_validator("cycle_law")
     @classmethod
@@ -146,15 +146,16 @@ class Ageing:
 
     def per_throughput(self, depth: Any, mean: Any, c_rate: Any, kelvin: Any, health: Any = 1.0) -> Array:
         """Cycle damage for one equivalent full cycle of the present capacity, to capacity and to resistance."""
-        depth, mean, c_rate, kelvin = np.broadcast_arrays(*np.atleast_1d(depth, mean, c_rate * health, kelvin))
+        depth, mean, c_rate, kelvin = np.broadcast_arrays(*np.atleast_1d(depth, mean, c_rate, kelvin))
         half = np.maximum(depth, 1e-4) / 2
         low, high = np.clip(mean - half, 0, 1 - 1e-5), np.clip(mean + half, 1e-5, 1)
         squares = np.interp(high, _SOC, self._square_integral) - np.interp(low, _SOC, self._square_integral)
         held = depth if self.settings.extrapolate else np.maximum(depth, self.depths[0])
-        at = Cycling(held, np.minimum(c_rate, 50), kelvin, np.sqrt(squares / (high - low)))
+        size = 1.0 if self._cycle_laws[0].of_present_capacity else health
+        at = Cycling(held, np.minimum(c_rate * size, 50), kelvin, np.sqrt(squares / (high - low)))
         out = np.zeros((2, *depth.shape))
         for row, law in enumerate(self._cycle_laws):
-            out[row] = np.maximum(law.rate(at), 0) ** (1 / law.exponent) * (1 if law.of_present_capacity else health)
+            out[row] = np.maximum(law.rate(at), 0) ** (1 / law.exponent) * size
         return out * self.cycle_scale
 
     def cycling(self, cycles: Cycles, health: Any = 1.0) -> Array:

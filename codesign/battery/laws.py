@@ -40,7 +40,7 @@ class CalendarLaw(NamedTuple):
 
 
 class CycleLaw(NamedTuple):
-    """Capacity loss over cycles. N is in new capacities, unless ``of_present_capacity``."""
+    """Capacity loss over cycles. N and the C-rate are in new capacities, unless ``of_present_capacity``."""
 
     rate: Callable[[Cycling], Array]
     exponent: float

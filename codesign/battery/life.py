@@ -12,7 +12,7 @@ from codesign.constants import YEAR, Array
 from codesign.files.schema import Section, key
 
 _PIECES = 8  # between two simulations, damage rates are interpolated in this many pieces
-_RATE_CHANGE = 1.5  # the pace of ageing may change by this many times the step (10 % in a step of 7 points)
+_RATE_CHANGE = 1.5  # the pace of ageing may change by this many times the step (15 % in a step of 10 points)
 
 
 class Sample(NamedTuple):

@@ -11,7 +11,7 @@ from codesign.files.errors import InputError
 from codesign.files.header import Column
 from codesign.files.source import Source
 from codesign.files.table import DATE, ReadOptions, Table
-from codesign.files.times import instants, stamp
+from codesign.files.times import stamp
 
 TIME = Column("time", "duration", "timestamp datetime date_time time_utc utc start zeit")
 TEMPERATURE = Column("temperature", "temperature", "ambient temp air_temperature ambient_temperature t2m", "C")
@@ -79,9 +79,9 @@ def read_profile(source: Source, column: Column, options: ReadOptions, edges: Ar
 
 
 def _hour_of_year(seconds: Array) -> Array:
-    moments = instants(seconds)
-    day = np.minimum(_MONTH_STARTS[moments.month - 1] + moments.day - 1, 364)
-    return np.asarray(day * 24 + moments.hour)
+    hours = (seconds // HOUR).astype(int).astype("datetime64[h]")
+    months = hours.astype("datetime64[M]")
+    return np.minimum(24 * _MONTH_STARTS[months.astype(int) % 12] + (hours - months).astype(int), 8759)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ from codesign.files import numbers, times
 from codesign.files.cells import read_cells
 from codesign.files.errors import InputError, nearest
 from codesign.files.header import Column, is_value, locate
-from codesign.files.schema import Section, key
+from codesign.files.schema import Section, key, validate
 from codesign.files.source import Source
 from codesign.files.units import CURRENCIES, EXAMPLES, UNITS, squash, to_si
 
@@ -41,6 +41,11 @@ class ReadOptions(Section):
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
+
+
+def read_options(given: Mapping[str, Any] | None) -> ReadOptions:
+    """Checked options from a caller's keys."""
+    return validate(ReadOptions, given or {}, "the options")
 
 
 class Table:

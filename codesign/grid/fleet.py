@@ -11,6 +11,7 @@ from codesign.files.series import Climate
 from codesign.grid.sessions import Sessions
 from codesign.grid.site import Site
 from codesign.grid.spec import DepotSpec
+from codesign.jit import kernel
 
 TAPER_DEPTH = 0.9  # at full, charging power has fallen by this share
 
@@ -40,6 +41,21 @@ class Path(NamedTuple):
     up: Array
     down: Array
     soc: Array
+
+
+@kernel
+def _greedy(
+    step: Array, drive: Array, goal: Array, most: Array, taper: Array, knee: float, top: Array, room: Array, out: Path
+) -> None:
+    soc = 0.0
+    for i in range(len(step)):
+        soc = min(max(soc - drive[i], 0.0), top[i])
+        up = max(min(goal[i] - soc, most[i], (most[i] - taper[i] * (soc - knee)) / (1 + taper[i])), 0.0)
+        if len(room) and step[i] >= 0:
+            up = min(up, max(room[step[i]], 0.0))
+            room[step[i]] -= up
+        soc += up
+        out.up[i], out.soc[i] = up, soc
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,27 +105,11 @@ class Vehicle:
 
     def greedy(self, target: Array, headroom_kwh: Array | None = None, least: Array | None = None) -> Path:
         """Charge at once towards ``target``, within what the site has left. No row starts above ``least``."""
-        rows, knee = self.rows, self.depot.taper_from_pct / 100
-        most = self.most_up
-        room = (
-            None
-            if headroom_kwh is None
-            else (headroom_kwh * self.depot.charge_efficiency / self.kwh / self.count).tolist()
-        )
-        tops = np.ones(len(most)) if least is None else least
-        soc, ups, socs = 0.0, [], []
-        for step, drive, goal, full, slope, top in zip(
-            *(a.tolist() for a in (rows.step, rows.drive, target, most, self.taper, tops)), strict=True
-        ):
-            soc = min(max(soc - drive, 0.0), top)
-            up = max(min(goal - soc, full, (full - slope * (soc - knee)) / (1 + slope)), 0.0)
-            if room and step >= 0:
-                up = min(up, max(room[step], 0.0))
-                room[step] -= up
-            soc += up
-            ups.append(up)
-            socs.append(soc)
-        return Path(np.array(ups), np.zeros(len(ups)), np.array(socs))
+        rows, depot, count = self.rows, self.depot, len(target)
+        room = np.empty(0) if headroom_kwh is None else headroom_kwh * depot.charge_efficiency / self.kwh / self.count
+        path, tops = Path(*np.zeros((3, count))), np.ones(count) if least is None else least
+        _greedy(rows.step, rows.drive, target, self.most_up, self.taper, depot.taper_from_pct / 100, tops, room, path)
+        return path
 
     def part(self, first: int, last: int, soc: float, step: int) -> "Vehicle":
         """Rows ``first`` to ``last``, starting from this SOC, on a site that starts at ``step``."""

@@ -1,6 +1,6 @@
 """Vehicles and a site, put into the formulation and solved together."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,16 @@ _MOST_INTEGER_ROWS = 250
 
 
 class Terms(NamedTuple):
-    """How to plan: whether export is allowed, the price of a missing kWh, HiGHS's limits, and the time to stop."""
+    """How to plan: whether export is allowed, the price of a missing kWh, HiGHS's limits, and the time to stop.
+
+    ``bases`` remembers an optimal basis for each size of program, from which the next of that size starts.
+    """
 
     export: bool
     penalty: float
     highs: HighsOptions
     deadline: float = np.inf
+    bases: dict[tuple[int, int], Any] | None = None
 
 
 class Solution(NamedTuple):
@@ -250,15 +254,26 @@ def solve_together(
 ) -> Solution:
     """The best plan for these wear prices. With ``start``, only improve on that plan, and prove nothing."""
     joint = Joint(vehicles, prices, site, terms)
-    bound, paths = joint.program.crude_bound() + joint.constant, start
+    bound, paths = 0.0 if start else joint.program.crude_bound() + joint.constant, start
     if paths is None:
+        size, bases = (
+            (len(joint.program.cost), len(joint.program.row_lower)),
+            {} if terms.bases is None else terms.bases,
+        )
+        if size in bases:
+            joint.solver.highs.setBasis(bases[size])
         if (paths := joint.solve()) is None:
             return Solution(None, bound)
-        bound = joint.solver.bound + joint.constant
+        bound, bases[size] = joint.solver.bound + joint.constant, joint.solver.highs.getBasis()
     relaxed: list[Path] = paths
-    for _ in range(2 * any(not wear.convex for wear in prices) or start is not None):
+    for attempt in range(3):
+        excess = sum(v.count * wear.excess(path.soc) for v, wear, path in zip(vehicles, prices, relaxed, strict=True))
+        if excess <= terms.highs.gap_pct / 100 * abs(bound) / 3 and not (start and attempt == 0):
+            break
         joint.around(relaxed)
-        relaxed = joint.solve() or relaxed
+        before, relaxed = relaxed, joint.solve() or relaxed
+        if all(np.abs(new.soc - old.soc).mean() < 0.005 for new, old in zip(relaxed, before, strict=True)):
+            break
     paths = joint.dive(relaxed)
     small = sum(len(v.rows.end) for v in vehicles) <= _MOST_INTEGER_ROWS and terms.highs.node_limit and start is None
     if paths is relaxed or not small:

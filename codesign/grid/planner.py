@@ -130,7 +130,7 @@ class Planner:
 
         With ``free``, energy costs nothing, which gives the least wear.
         """
-        site, terms = self.site, self._terms(export, weight)
+        site, terms = self.site, self._terms(export, weight)._replace(bases={} if self.clock_hours is None else None)
         if free:
             site = replace(site, buy=0 * site.buy, sell=0 * site.buy, demand=0 * site.buy)
         if self.clock_hours is not None:

@@ -29,7 +29,6 @@ class Schedule:
     vehicles: pd.DataFrame
     sweep: pd.DataFrame
     warnings: list[str]
-    inputs: tuple[str, ...] = ()
 
 
 def _names(name: str, count: int) -> list[str]:

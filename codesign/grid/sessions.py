@@ -43,6 +43,13 @@ class Sessions:
     capacity_kwh: float | None = None
     charger_kw: float | None = None
 
+    def frame(self) -> pd.DataFrame:
+        """The stays as a plain session file holds them."""
+        times = {"vehicle": self.name, "arrival": instants(self.arrival), "departure": instants(self.departure)}
+        return pd.DataFrame(
+            times | {"soc_arrival_pct": 100 * self.soc_arrival, "soc_departure_pct": 100 * self.soc_departure}
+        )
+
     def within(self, start: float, end: float) -> "Sessions | None":
         """The stays in a span. One that is cut starts, or ends, on the straight line between its two SOCs."""
         inside = (self.departure > start) & (self.arrival < end)

@@ -108,7 +108,13 @@ class Solver:
         self.highs, self.deadline, self.cost = highspy.Highs(), deadline, program.cost
         integer = bool(program.integer.any())
         for name, value in (
-            {"output_flag": False, "threads": 1, "presolve": "on" if integer else "off"} | options
+            {
+                "output_flag": False,
+                "threads": 1,
+                "simplex_dual_edge_weight_strategy": 1,
+                "presolve": "on" if integer else "off",
+            }
+            | options
         ).items():
             self.highs.setOptionValue(name, value)
         shape = len(program.row_lower), len(program.cost)

@@ -1,6 +1,7 @@
 """One wear model, two uses: the replay of a plan through the ageing law, and linear prices derived from that law."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -73,11 +74,9 @@ class WearPrices:
         Without ``around`` they are the convex envelope, which lies below the true curve and so gives a bound. With it,
         they lie above the curve and touch it at that SOC, so that solving again can only lower the true cost.
         """
-        slopes = np.diff(self.level) / LEVELS[1]
         if around is None:
-            scale = np.maximum(self.level[:, -1:], 1e-300)
-            shapes, which = np.unique(np.round(slopes / scale, 9), axis=0, return_inverse=True)
-            return np.array([isotonic_regression(shape).x for shape in shapes])[which] * scale
+            return self._envelope
+        slopes = np.diff(self.level) / LEVELS[1]
         band = np.clip((around / LEVELS[1] - 1e-6).astype(int), 0, len(LEVELS) - 2)[:, None]
         above = np.arange(len(LEVELS) - 1) >= band
         right = np.maximum.accumulate(np.where(above, slopes, -np.inf), axis=1)
@@ -85,6 +84,13 @@ class WearPrices:
             :, ::-1
         ]
         return np.where(above, right, left)
+
+    @cached_property
+    def _envelope(self) -> Array:
+        scale = np.maximum(self.level[:, -1:], 1e-300)
+        shapes = np.diff(self.level) / LEVELS[1] / scale
+        _, first, which = np.unique(np.round(shapes @ np.sqrt(LEVELS[1:]), 10), return_index=True, return_inverse=True)
+        return np.array([isotonic_regression(shape).x for shape in shapes[first]])[which] * scale
 
     def excess(self, soc: Array) -> float:
         """How far a path's calendar wear lies above the convex envelope."""

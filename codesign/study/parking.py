@@ -92,6 +92,7 @@ class Parking:
         self.notes: list[str] = []
         self.price = problem.economics.electricity_per_kwh
         self._last: Path | None = None
+        self._bases: dict[tuple[int, int], Any] = {}
         if self.scheduled:
             site_keys = problem.depot.model_dump_json(exclude={"mode", "charger_kw", "discharge_kw"})
             digests = tuple(source.digest for source in files_of(problem).sources.values())
@@ -148,7 +149,10 @@ class Parking:
             penalty_for([vehicle], site),
             problem.highs.model_copy(update={"node_limit": 0}),
         )
-        self._last = (solve_together([vehicle], [prices], site, terms).paths or uncontrolled([vehicle], site))[0]
+        self._last = (
+            solve_together([vehicle], [prices], site, terms._replace(bases=self._bases)).paths
+            or uncontrolled([vehicle], site)
+        )[0]
         return self._last
 
     def days(self, health: float, leaving: float, arriving: Array, rates: Array | None) -> list[ParkedDay]:

@@ -26,6 +26,7 @@ class ControlSpec(Section):
     power_cap_kw: float | None = key(None, "Most battery power, both ways.", gt=0)
     regen_cap_kw: float | None = key(None, "Most charging power, where it differs.", gt=0)
     wear_weight: float = key(0.0, "Share of the cycle wear's true price that the split pays heed to.", ge=0, le=100)
+    loss_weight: float = key(1.0, "Share of the battery's loss that ECMS pays heed to.", ge=0.01, le=100)
     look_ahead: bool = key(True, "ECMS makes room before a descent.")
     engine_off_s: float = key(30.0, "The engine stops where no pull is needed for this long.", ge=0)
     start_soc_pct: float = key(90.0, "SOC at which an electric vehicle, or a plug-in hybrid, leaves.", gt=0, le=100)
@@ -48,6 +49,7 @@ class Policy(NamedTuple):
     mode: int
     setting: float
     gain: float
+    loss_weight: float
     soc_start: float
     soc_end: float
     soc_low: float
@@ -106,6 +108,7 @@ def choose(options: Options, i: int, extra: float, soc: float, loss: float, poli
     else:
         crowding = max(soc - policy.soc_high + min(policy.room[i], width), 0.0) / width
         price = policy.setting * (1 + policy.gain * error)
+        loss *= policy.loss_weight
         if crowding > 0:
             price = min(price, EQUIVALENCE * 1.1) * max(1 - _ROOM_GAIN * crowding, 0.3)
     return cheapest(options, i, extra, price, loss, policy, -policy.most_in, policy.most_out)

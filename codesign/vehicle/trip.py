@@ -18,7 +18,7 @@ from codesign.vehicle.plant import T_KELVIN, T_SOC, drive
 from codesign.vehicle.route import Route
 from codesign.vehicle.truck import Truck
 
-_SOC_TOLERANCE = 1e-4
+_SOC_TOLERANCE = 2e-4
 _SETTINGS = 0.05, 8.0  # the range in which a controller's setting is sought
 _NO_PRICES = np.empty((0, 2), np.float32)
 
@@ -54,12 +54,12 @@ class Guess:
     slope: float = 0.0
 
 
-def _solve(miss: Callable[[float], float], guess: Guess) -> bool:
+def _solve(miss: Callable[[float], float], guess: Guess, tolerance: float) -> bool:
     """Find the setting at which a rising function is zero, by secants inside a bracket. The last call is the answer."""
     (low, high), known = _SETTINGS, 0
     setting, error = guess.setting, miss(guess.setting)
     for attempt in range(40):
-        if abs(error) < _SOC_TOLERANCE:
+        if abs(error) < tolerance:
             break
         low, high, known = (setting, high, known | 1) if error < 0 else (low, setting, known | 2)
         if high - low < 1e-7:
@@ -72,7 +72,7 @@ def _solve(miss: Callable[[float], float], guess: Guess) -> bool:
         before, error = error, miss(following)
         guess.slope, setting = (error - before) / (following - setting), following
     guess.setting = setting
-    return abs(error) < 10 * _SOC_TOLERANCE
+    return abs(error) < 5 * tolerance
 
 
 class Run:
@@ -116,7 +116,20 @@ class Run:
         mode = DP if control.strategy == "dp" and not electric else self.plain_mode
         room, start_fuel = self._room / stored_joules(pack, 1.0), self.truck.spec.engine.start_kj * 1e3
         limits = low, high, self.most_out, self.most_in
-        return Policy(mode, EQUIVALENCE, control.soc_gain, start, end, *limits, *wear, start_fuel, -1, room, _NO_PRICES)
+        return Policy(
+            mode,
+            EQUIVALENCE,
+            control.soc_gain,
+            control.loss_weight,
+            start,
+            end,
+            *limits,
+            *wear,
+            start_fuel,
+            -1,
+            room,
+            _NO_PRICES,
+        )
 
     def once(self, policy: Policy, pack: Electrics, kelvin: float | Array, ambient: float, full: bool = False) -> Trip:
         """One pass under a given policy. ``full`` keeps the whole trace."""
@@ -159,9 +172,9 @@ class Run:
             return float(latest[0].history.soc[-1]) - policy.soc_end
 
         if policy.mode in (ECMS, RULE):
-            settled = _solve(miss, guess)
+            settled = _solve(miss, guess, _SOC_TOLERANCE + 0.003 * abs(policy.soc_start - policy.soc_end))
         else:
-            settled = abs(miss(EQUIVALENCE)) < 20 * _SOC_TOLERANCE or policy.mode == ELECTRIC
+            settled = abs(miss(EQUIVALENCE)) < 10 * _SOC_TOLERANCE or policy.mode == ELECTRIC
         if not settled:  # a route that ends in a descent or a long stop: hold SOC from where it last met the target
             offset = latest[0].history.soc - policy.soc_end
             met = np.flatnonzero(offset * offset[-1] <= 0)

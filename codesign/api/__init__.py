@@ -1,0 +1,1 @@
+"""The public verbs. Each writes files only where it is given ``out``."""

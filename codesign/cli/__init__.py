@@ -1,0 +1,48 @@
+"""The ptcodesign command. Each command parses, calls the API and prints; heavy imports wait until it runs."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from codesign.cli import batteries, checks, studies
+from codesign.files.errors import Infeasible, InputError
+
+app = typer.Typer(
+    name="ptcodesign",
+    help="Which battery, run how, costs least over its life? Start with: ptcodesign run long-hauler",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for commands in (studies.commands, batteries.commands, checks.commands):
+    app.add_typer(commands)
+
+
+class _Messages(logging.Handler):
+    """Writes to whatever standard error is at the time, which a progress bar may have taken over."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+def main() -> None:
+    """Run a command. Exit status: 0 done, 1 a miss in validate, 2 bad input, 3 no feasible design."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the work is spread over processes instead
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    logger = logging.getLogger("codesign")
+    logger.setLevel(logging.INFO)
+    logger.handlers, logger.propagate = [_Messages()], False
+    try:
+        app(prog_name="ptcodesign")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except Infeasible as error:
+        print(f"No feasible design: {error}.", file=sys.stderr)
+        sys.exit(3)

@@ -1,0 +1,1 @@
+"""Tables, plots and pages. Results do not plot themselves."""

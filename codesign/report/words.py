@@ -1,0 +1,110 @@
+"""A study's recommendation, in plain words."""
+
+from pathlib import Path
+from typing import Any
+
+from codesign.report.page import number
+from codesign.study.metrics import METRICS
+
+Record = dict[str, Any]
+ROLES = {"cheapest": "Cheapest", "knee": "Best balance (the knee)", "longest-lived": "Longest-lived"}
+
+
+def unit_of(name: str, currency: str) -> str:
+    """A metric's unit, or the one that ends a key's name."""
+    if name in METRICS:
+        return METRICS[name].unit.replace("¤", currency)
+    endings = {"pct": "%", "kw": "kW", "kg": "kg", "mm": "mm", "c": "°C", "m2": "m²", "s": "s", "a": "A", "v": "V"}
+    return "" if "_per_" in name else endings.get(name.rpartition("_")[2], "")
+
+
+def label(name: str, currency: str) -> str:
+    """A metric or a key, with its unit."""
+    return f"{METRICS[name].label} ({unit_of(name, currency)})" if name in METRICS else name
+
+
+def shown(value: Any) -> Any:
+    """A setting, with a file known by its name alone."""
+    return Path(value).name if isinstance(value, str) else value
+
+
+def describe(record: Record, trial: Record) -> str:
+    """A design in a few words."""
+    problem, design = record["problem"], trial["design"]
+    pack = {name: design.get(f"pack.{name}", problem["pack"].get(name)) for name in ("cell", "series", "parallel")}
+    counts = f" ({pack['series']}s{pack['parallel']}p)" if pack["series"] and pack["parallel"] else ""
+    mode = {"none": "", "smart": " with smart charging", "v2g": " with V2G"}[
+        design.get("depot.mode", problem["depot"]["mode"])
+    ]
+    size = trial["metrics"]["pack_kwh"]
+    return f"{size:.0f} kWh of {Path(pack['cell']).stem}{counts}{mode}" if size else "no pack"
+
+
+def settings(trial: Record) -> str:
+    """A design's searched keys."""
+    return ", ".join(f"{path} = {number(shown(value))}" for path, value in trial["design"].items())
+
+
+def pick_lines(record: Record, pick: Record) -> list[str]:
+    """One recommended design."""
+    trial, terms = record["trials"][pick["trial"]], record["problem"]["economics"]
+    metrics, money = trial["metrics"], terms["currency"]
+    use = (
+        f"{metrics['fuel_l_per_100km']:.2f} L/100 km"
+        if metrics["fuel_l_per_100km"]
+        else f"{metrics['grid_kwh_per_km']:.3g} kWh/km from the grid"
+    )
+    life = f"{metrics['life_years']:.1f} years" + ", beyond the service life" * (
+        metrics["life_years"] > terms["service_years"]
+    )
+    lines = [
+        f"{describe(record, trial)}.",
+        f"{metrics['cost_per_km']:.4f} {money}/km and {use}. The pack lasts {life}.",
+    ]
+    if "payback_years" not in pick:
+        return [*lines, f"{settings(trial)}."]
+    years = pick["payback_years"]
+    if years is None:
+        return [*lines, "It never pays back against the engine-only truck."]
+    late = f", which is after the {terms['service_years']:g} years of service" * (years > terms["service_years"])
+    return [*lines, f"Its outlay of {metrics['upfront_cost']:,.0f} {money} pays back in {years:.1f} years{late}."]
+
+
+def recommendation(record: Record) -> list[str]:
+    """The answer, in a sentence or two."""
+    best, plain = record["trials"][record["front"][0]], record["engine_only"]
+    money, metrics = record["problem"]["economics"]["currency"], best["metrics"]
+    design = f"design {record['front'][0]}, {describe(record, best)}"
+    if not plain:
+        return [f"The cheapest is {design}, at {metrics['cost_per_km']:.4f} {money}/km."]
+    saving = metrics["saving_per_year"]
+    costs = f"{metrics['cost_per_km']:.4f} {money}/km against {plain['cost_per_km']:.4f}"
+    fuel = f"It burns {metrics['fuel_l_per_100km']:.2f} L/100 km against {plain['fuel_l_per_100km']:.2f}."
+    if saving > 0:
+        return [
+            f"A hybrid pays: {design}, saves {saving:,.0f} {money} a year over the engine-only truck ({costs}).",
+            fuel,
+        ]
+    return [
+        "No hybrid pays on this duty at these prices: the engine-only truck is cheapest.",
+        f"The nearest is {design}, which costs {-saving:,.0f} {money} a year more ({costs}). {fuel}",
+    ]
+
+
+def doubts(record: Record) -> list[str]:
+    """What the uncertainty study says."""
+    found = record["uncertainty"]
+    other = found["extrapolation"]
+    change = (
+        "Extrapolating the ageing laws to shallow cycles"
+        if other["extrapolated"]
+        else "Holding the ageing laws at their tested edge"
+    )
+    lines = [
+        f"{change} "
+        + (f"makes design {other['winner']} the cheapest." if other["changes"] else "does not change the winner.")
+    ]
+    if "designs" not in found:
+        return [*lines, "The problem gives no [uncertainty.ranges], so there are no percentiles."]
+    count = f"{len(found['designs'])} of the front's {len(record['front'])} designs (uncertainty.designs)"
+    return [*lines, f"The table covers {count}, each under the same {found['samples']} draws of the uncertain keys."]
