@@ -94,7 +94,7 @@ def _electrical(tests: list[Test], coulombs: float, pairs: int) -> dict[str, Any
                     1 - test.drawn[tail] / coulombs,
                 )
             )
-        circuits.append(fit_circuit(Samples(*map(np.concatenate, zip(*parts, strict=True))), pairs))
+        circuits.append(fit_circuit(Samples(*map(np.concatenate, zip(*parts, strict=True))), pairs, coulombs / HOUR))
     ohms = np.array([circuit.ohms for circuit in circuits]).transpose(1, 0, 3, 2)
     small = 1e-3 * coulombs / HOUR
     circuit = {"temperature_c": np.round(kelvin - ZERO_C, 1).tolist(), "soc_pct": _significant(100 * SOC_KNOTS)}

@@ -60,9 +60,9 @@ def _curve_knots(soc: Array) -> Array:
     return np.unique(np.round(knots, 3))
 
 
-def fit_circuit(data: Samples, pairs: int) -> Circuit:
-    """The best circuit. Every second of test counts alike, and a sample counts for a second at most."""
-    weight = np.sqrt(np.clip(data.seconds, 0, 1))[:, None]
+def fit_circuit(data: Samples, pairs: int, one_c: float) -> Circuit:
+    """The best circuit. A sample counts for its length, up to a second, and for less in a pulse far above 1C."""
+    weight = np.sqrt(np.clip(data.seconds, 0, 1) / (1 + np.abs(data.current) / one_c))[:, None]
     places = _curve_knots(data.soc)
     rising = np.cumsum(hats(places, data.soc)[:, ::-1], axis=1)[:, ::-1]  # the curve as a sum of rises
     by_soc, knots = hats(SOC_KNOTS, data.soc), len(SOC_KNOTS)

@@ -107,7 +107,7 @@ class Block:
             rescue_high=np.maximum(rows.drive, 0),
             up_price=base,
             down_price=base + wear.discharged,
-            soc_price=ends * wear.depth.sum(),
+            soc_price=ends * wear.depth.sum() + wear.tilt,
             short_price=short,
             rescue_price=rescue,
             band_price=wear.slopes(None),

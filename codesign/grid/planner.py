@@ -209,12 +209,13 @@ class Planner:
         """How far, in money, a plan may be above the optimum under these wear prices."""
         return max(objective(self.vehicles, prices, self.site, self.penalty, plan.paths) - bound, 0.0)
 
-    def planned_wear(self, plan: Plan, prices: list[WearPrices], floor: Plan) -> float:
-        """A plan's wear as the optimiser saw it: the floor's, and the damage that its linear prices add to that."""
+    def planned_wear(self, plan: Plan, prices: list[WearPrices], floor_cost: float) -> float:
+        """A plan's wear as the optimiser's linear prices have it. Flat prices come on top of the floor."""
+        if not any(wear.per_money.any() for wear in prices):
+            own = zip(self.vehicles, prices, plan.paths, strict=True)
+            return floor_cost + sum(vehicle.count * sum(wear.money(vehicle, path)) for vehicle, wear, path in own)
         total = 0.0
         for index, (vehicle, wear) in enumerate(zip(self.vehicles, prices, strict=True)):
-            added = np.subtract(wear.money(vehicle, plan.paths[index]), wear.money(vehicle, floor.paths[index]))
-            rates = floor.replays[index].rates + added @ wear.per_money / np.ptp(vehicle.rows.end)
-            flat = added.sum() * (not wear.per_money.any())
-            total += vehicle.count * (self.wear_cost(index, np.maximum(rates, 0)) + flat)
+            money = np.add(wear.money(vehicle, plan.paths[index]), wear.driving)
+            total += vehicle.count * self.wear_cost(index, money @ wear.per_money / np.ptp(vehicle.rows.end))
         return total

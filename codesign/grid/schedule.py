@@ -132,7 +132,7 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
         blinds = pool.submit(planner.flat, True, 0.0)
         smarts = planner.by_law(False, prompt, passes)
         fallback = [prompt] if not (depot.min_power_kw and smarts[0]) else []
-        smart = planner.best([*smarts[0], *fallback])
+        smart = planner.best([*(smarts[0][1:] or smarts[0]), *fallback])
         own = planner.by_law(True, smart, passes + (passes == 1)) if export else smarts
         start = own[0][-1] if own[0] else smart
         extra = {f"wear weight {w:g}": pool.submit(planner.by_law, export, start, weight=w) for w in depot.sweep}
@@ -145,7 +145,7 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
         others = {name: job.result()[0][-1] for name, job in extra.items() if job.result()[0]}
         blind = blinds.result()[0] or smart
         gentle = floors.result()[0]
-    candidates = [*own[0], smart, *others.values(), *gentle, *[blind] * export]
+    candidates = [*(own[0][1:] or own[0]), smart, *others.values(), *gentle, *[blind] * export]
     plan, (_, prices, bound) = planner.best(candidates), own
     if depot.mode == "none":
         plan = prompt
@@ -160,12 +160,14 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
 
     def figures(of: Plan, made_under: Any) -> dict[str, Any]:
         return planner.costs(of) | {
-            "wear_cost_planned": planner.planned_wear(of, made_under, floor),
+            "wear_cost_planned": planner.planned_wear(of, made_under, floor_cost),
             "wear_cost_floor": floor_cost,
         }
 
     baselines = {"uncontrolled": prompt, "smart": smart, "wear_blind": blind}
-    summary = figures(plan, plan.prices if plan in own[0] else prices)
+    summary = figures(
+        plan, prices if plan is blind or plan in gentle or plan in others.values() else plan.prices or prices
+    )
     gap = None if bound is None or depot.mode == "none" else planner.gap(plan, prices, bound)
     size = max(abs(summary["total_cost"]), summary["wear_cost"], 1e-9)
     missed = [
