@@ -29,9 +29,10 @@ class Inspection:
 
 @dataclass(frozen=True)
 class Validation:
-    """``checks`` has a row for each published figure."""
+    """``checks`` are judged against a tolerance; ``comparisons`` are figures that we differ from on purpose."""
 
     checks: pd.DataFrame
+    comparisons: pd.DataFrame
     warnings: list[str]
 
     @property
@@ -92,8 +93,12 @@ def validate(*, out: str | Path | None = None) -> Validation:
     from codesign.validation.summary import NOTES, all_checks, as_markdown
 
     checks = all_checks()
-    result = Validation(pd.DataFrame([check.row() for check in checks]), list(NOTES))
+    judged, shown = (pd.DataFrame([c.row() for c in checks if (c.tolerance is None) == free]) for free in (False, True))
+    result = Validation(judged, shown, [f"{group}: {note}" for group, note in NOTES.items()])
     if out:
-        Output(out).json("validation.json", {"format": FORMAT, "checks": result.checks.round(6).to_dict("records")})
+        tables = {"checks": judged, "comparisons": shown}
+        Output(out).json(
+            "validation.json", {"format": FORMAT} | {k: t.round(4).to_dict("records") for k, t in tables.items()}
+        )
         Output(out).write("validation.md", as_markdown(checks))
     return result

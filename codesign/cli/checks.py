@@ -47,12 +47,14 @@ def validate(
             .assign(result=checks["passed"].map({True: "", False: "MISS"}))
             .to_dict("records")
         )
-        judged = checks[checks["tolerance"] != "shown only"]
+        print("\nShown for comparison, and not judged:")
+        show_table(result.comparisons.drop(columns="group").to_dict("records"))
         print(
-            f"\n{judged['passed'].sum()} of {len(judged)} checks pass; {judged['calibrated'].sum()} of them were calibrated."
+            f"\n{checks['passed'].sum()} of {len(checks)} checks pass; {checks['calibrated'].sum()} of them are calibrated."
         )
 
-    finish(as_json, {"checks": checks.to_dict("records")}, result.warnings, show, out)
+    tables = {"checks": checks.to_dict("records"), "comparisons": result.comparisons.to_dict("records")}
+    finish(as_json, tables, result.warnings, show, out)
     raise Exit(0 if result.passed else 1)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from codesign.constants import Array
 from codesign.grid.fleet import Path, Vehicle
 from codesign.grid.formulation import site_step
-from codesign.grid.model import Block, Solution, Terms, site_program, solve_together
+from codesign.grid.model import Block, Solution, Terms, own_cost, site_program, solve_together
 from codesign.grid.site import Site
 from codesign.grid.stamp import Program, Solver, join
 from codesign.grid.wear import WearPrices
@@ -29,6 +29,11 @@ class _Bidder:
         self.solver: Solver | None = None
         self.basis: Any = None
         self.paths: list[Array] = []
+
+    def recall(self, path: Path, penalty: float) -> tuple[float, Array]:
+        """The same answer for a plan that was made earlier."""
+        self.paths.append(np.array(path))
+        return own_cost(self.block.vehicle, self.block.wear, penalty, path), self.block.vehicle.load(path, self.site)
 
     def answer(self, price: Array) -> tuple[float, Array]:
         """The plan's own cost, and its kW in each step."""
@@ -84,8 +89,11 @@ class _Master:
         return self.solver.bound, price, x[outside.stop :], float(x[outside].sum())
 
 
-def solve_apart(vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms, centre: Array) -> Solution:
-    """The best plan to within the gap. ``centre`` is a first guess at the price of a kW, and is left at the last."""
+def solve_apart(
+    vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms, start: Solution | None
+) -> Solution:
+    """The best plan to within the gap. An earlier plan, and its price on a kW, make a quicker ``start``."""
+    centre = site.buy * site.hours if start is None or start.price is None else start.price
     keep = sum(len(v.rows.end) for v in vehicles) <= _KEPT_SOLVERS
     bidders = [_Bidder(Block(v, wear, terms), site, keep) for v, wear in zip(vehicles, prices, strict=True)]
     bundle_of = np.arange(len(vehicles)) % _BUNDLES
@@ -96,9 +104,18 @@ def solve_apart(vehicles: list[Vehicle], prices: list[WearPrices], site: Site, t
     alone = Solver(own._replace(row_lower=own.row_lower - free, row_upper=own.row_upper + free))
     wide = 20 * terms.penalty * site.hours
     typical = np.abs(site.buy).mean() + 0.01
-    price, width, bound, weights = centre.copy(), 0.15 * typical * site.hours, -np.inf, None
+    price, width, bound, weights = centre.copy(), 0.05 * typical * site.hours, -np.inf, None
+
+    def offer(costs: Array, loads: Array) -> None:
+        for bundle in range(bundles):
+            master.add(bundle, costs[bundle_of == bundle].sum(), loads[bundle_of == bundle].sum(axis=0))
+
+    if start and start.paths:
+        offer(
+            *map(np.array, zip(*map(_Bidder.recall, bidders, start.paths, [terms.penalty] * len(bidders)), strict=True))
+        )
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for _ in range(300):
+        for turn in range(300):
             costs, loads = map(np.array, zip(*pool.map(_Bidder.answer, bidders, [price] * len(bidders)), strict=True))
             cost = own.cost.copy()
             cost[fleet] = -price
@@ -107,9 +124,8 @@ def solve_apart(vehicles: list[Vehicle], prices: list[WearPrices], site: Site, t
             proven = costs.sum() + loads.sum(axis=0) @ price + alone.bound
             improved = proven > bound
             if improved:
-                bound, centre[:] = proven, price
-            for bundle in range(bundles):
-                master.add(bundle, costs[bundle_of == bundle].sum(), loads[bundle_of == bundle].sum(axis=0))
+                bound, centre = proven, price
+            offer(costs, loads)
             total, price, mix, outside = master.solve(centre, width)
             tolerance = (
                 max(terms.highs.gap_pct, 0.01)
@@ -117,9 +133,9 @@ def solve_apart(vehicles: list[Vehicle], prices: list[WearPrices], site: Site, t
                 * max(abs(total), 0.1 * typical * np.abs(loads).sum(axis=0) @ site.hours)
             )
             late, near = time.monotonic() > terms.deadline, total - bound <= tolerance
-            if (near or late) and outside > 1e-6:
+            if outside > 1e-6 and (late or near or turn % 4 == 3):
                 total, _, mix, outside = master.solve(centre, wide)
-            if outside <= 1e-6 and (near or late):
+            if outside <= 1e-6:
                 weights = mix.reshape(-1, bundles)
                 if total - bound <= tolerance:
                     break
@@ -132,7 +148,9 @@ def solve_apart(vehicles: list[Vehicle], prices: list[WearPrices], site: Site, t
         np.tensordot(weights[:, b], bidder.paths[: len(weights)], 1)
         for bidder, b in zip(bidders, bundle_of, strict=True)
     ]
-    return Solution(_polish([bidder.block for bidder in bidders], [Path(*mix) for mix in mixes], site, terms), bound)
+    return Solution(
+        _polish([bidder.block for bidder in bidders], [Path(*mix) for mix in mixes], site, terms), bound, centre
+    )
 
 
 def _polish(blocks: list[Block], paths: list[Path], site: Site, terms: Terms) -> list[Path] | None:

@@ -31,10 +31,11 @@ class Terms(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """A plan, if one was found in time, and a proven lower bound on ``objective``."""
+    """A plan, if one was found in time, and a proven lower bound on ``objective``, and any price on the connection."""
 
     paths: list[Path] | None
     bound: float
+    price: Array | None = None
 
 
 def penalty_for(vehicles: list[Vehicle], site: Site) -> float:
@@ -50,19 +51,24 @@ def _shortfall_prices(vehicle: Vehicle, penalty: float) -> tuple[Array, Array]:
     return price * np.where(rows.due, 1.0, np.where(rows.pinned, 0.3, 0.2)), price * rescue
 
 
+def own_cost(vehicle: Vehicle, wear: WearPrices, penalty: float, path: Path) -> float:
+    """A plan's wear and shortfalls as the optimiser prices them, worked out from the plan alone."""
+    short, rescue = _shortfall_prices(vehicle, penalty)
+    rescued = np.diff(path.soc, prepend=0) - path.up + path.down + vehicle.rows.drive
+    missing = short @ np.maximum(vehicle.rows.floor - path.soc - TINY, 0) + rescue @ np.where(
+        abs(rescued) > TINY, rescued, 0
+    )
+    return vehicle.count * float(sum(wear.money(vehicle, path)) + missing)
+
+
 def objective(
     vehicles: list[Vehicle], prices: list[WearPrices], site: Site, penalty: float, paths: list[Path]
 ) -> float:
-    """What the optimiser minimises, worked out from a plan alone."""
-    total = sum(site.bill(sum(v.load(path, site) for v, path in zip(vehicles, paths, strict=True))))
-    for vehicle, wear, path in zip(vehicles, prices, paths, strict=True):
-        short, rescue = _shortfall_prices(vehicle, penalty)
-        rescued = np.diff(path.soc, prepend=0) - path.up + path.down + vehicle.rows.drive
-        missing = short @ np.maximum(vehicle.rows.floor - path.soc - TINY, 0) + rescue @ np.where(
-            abs(rescued) > TINY, rescued, 0
-        )
-        total += vehicle.count * (sum(wear.money(vehicle, path)) + missing)
-    return float(total)
+    """What the optimiser minimises."""
+    bill = site.bill(np.sum([v.load(path, site) for v, path in zip(vehicles, paths, strict=True)], axis=0))
+    return sum(bill) + sum(
+        own_cost(v, wear, penalty, path) for v, wear, path in zip(vehicles, prices, paths, strict=True)
+    )
 
 
 def least_moves(vehicle: Vehicle) -> tuple[Array, Array]:
@@ -268,7 +274,7 @@ def solve_together(
     relaxed: list[Path] = paths
     for attempt in range(3):
         excess = sum(v.count * wear.excess(path.soc) for v, wear, path in zip(vehicles, prices, relaxed, strict=True))
-        if excess <= terms.highs.gap_pct / 100 * abs(bound) / 3 and not (start and attempt == 0):
+        if excess <= terms.highs.gap_pct / 100 * abs(bound) / 8 and not (start and attempt == 0):
             break
         joint.around(relaxed)
         before, relaxed = relaxed, joint.solve() or relaxed
@@ -279,7 +285,7 @@ def solve_together(
     if paths is relaxed or not small:
         return Solution(paths, bound)
     best, linear = (objective(vehicles, prices, site, terms.penalty, p) if p else np.inf for p in (paths, relaxed))
-    if best - linear > terms.highs.gap_pct / 100 * abs(linear) / 10:
+    if best - linear > terms.highs.gap_pct / 100 * abs(linear) / 25:
         exact = Joint(vehicles, prices, site, terms, switches=True)
         exact.around(relaxed)
         found = exact.solve()

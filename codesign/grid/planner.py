@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,13 +22,13 @@ _TOGETHER_VEHICLES, _TOGETHER_ROWS = 6, 1200  # a fleet beyond both is decompose
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A plan for every vehicle, its replays, and the wear prices and bound under which it was made."""
+    """A plan for every vehicle, its replays, and the wear prices and price on the connection that made it."""
 
     paths: list[Path]
     replays: list[Replay]
     export: bool
     prices: list[WearPrices] | None = None
-    bound: float | None = None
+    price: Array | None = None
 
 
 def with_cycle_scale(rates: Array, scale: float) -> Array:
@@ -96,26 +96,28 @@ class Planner:
     def _terms(self, export: bool, weight: float) -> Terms:
         return Terms(export, self.penalty * max(weight, 1), self.highs, time.monotonic() + self.highs.time_limit_s)
 
-    def _solve(self, vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms) -> Solution:
+    def _solve(
+        self, vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms, start: Plan | None = None
+    ) -> Solution:
         if self.apart and len(vehicles) > _TOGETHER_VEHICLES:
-            solution = solve_apart(vehicles, prices, site, terms, site.buy * site.hours)
+            solution = solve_apart(vehicles, prices, site, terms, start and Solution(start.paths, -np.inf, start.price))
         else:
             solution = solve_together(vehicles, prices, site, terms)
         self.timed_out |= time.monotonic() > terms.deadline
         return solution
 
-    def flat(self, export: bool, per_kwh: float) -> tuple[Plan | None, float | None]:
+    def flat(self, export: bool, per_kwh: float, start: Plan | None = None) -> tuple[Plan | None, float | None]:
         """The plan that pays one price for each kWh discharged, and its bound."""
         prices, terms = [flat_prices(vehicle, per_kwh) for vehicle in self.vehicles], self._terms(export, 1)
+        bound = None
         if self.clock_hours is None:
-            paths, bound = self._solve(self.vehicles, prices, self.site, terms)
+            paths, bound, _ = self._solve(self.vehicles, prices, self.site, terms, start)
         else:
-            paths, bound = (
-                roll(self.vehicles, self.site, self.clock_hours, lambda *a: self._solve(*a, terms), lambda _: prices),
-                None,
+            paths = roll(
+                self.vehicles, self.site, self.clock_hours, partial(self._solve, terms=terms), lambda _: prices
             )
         plan = self._checked(paths, export)
-        return plan and replace(plan, prices=prices, bound=bound), bound
+        return plan and replace(plan, prices=prices), bound
 
     def by_law(
         self,
@@ -138,10 +140,10 @@ class Planner:
         plans: list[Plan] = []
         for _ in range(passes):
             prices = self.prices_around(start.paths, start.replays, weight, cycle_scale)
-            paths, bound = self._solve(self.vehicles, prices, site, terms)
+            paths, bound, price = self._solve(self.vehicles, prices, site, terms, start)
             if (plan := self._checked(paths, export)) is None:
                 break
-            plans.append(replace(plan, prices=prices, bound=bound))
+            plans.append(replace(plan, prices=prices, price=price))
             if max(np.abs(new.soc - old.soc).mean() for new, old in zip(plan.paths, start.paths, strict=True)) < 0.005:
                 break
             start = plan
@@ -161,7 +163,7 @@ class Planner:
             return fitted[-1]
 
         plan = self._checked(
-            roll(self.vehicles, site, self.clock_hours, lambda *a: self._solve(*a, terms), refit), terms.export
+            roll(self.vehicles, site, self.clock_hours, partial(self._solve, terms=terms), refit), terms.export
         )
         return [replace(plan, prices=fitted[-1])] if plan else [], fitted[-1], None
 

@@ -129,11 +129,11 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     passes = 1 if planner.apart or len(planner.site.buy) > 2000 else 3
     with ThreadPoolExecutor(1 if planner.apart else os.cpu_count()) as pool:
         floors = pool.submit(planner.by_law, export, prompt, min(passes, 2), free=True)
-        blinds = pool.submit(planner.flat, True, 0.0)
         smarts = planner.by_law(False, prompt, passes)
         fallback = [prompt] if not (depot.min_power_kw and smarts[0]) else []
         smart = planner.best([*(smarts[0][1:] or smarts[0]), *fallback])
-        own = planner.by_law(True, smart, passes + (passes == 1)) if export else smarts
+        blinds = pool.submit(planner.flat, True, 0.0, smart)
+        own = planner.by_law(True, smart, passes + (passes == 1 and not planner.apart)) if export else smarts
         start = own[0][-1] if own[0] else smart
         extra = {f"wear weight {w:g}": pool.submit(planner.by_law, export, start, weight=w) for w in depot.sweep}
         if export and depot.verdict:
@@ -188,5 +188,8 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
             _verdict(planner, depot, candidates, s) for s in (WEAR_SCALES if depot.verdict else (1.0,)) if export
         ],
     }
+    warnings = _warnings(planner, plan, missed)
+    if planner.apart and export and gap and gap > summary["baselines"]["smart"]["total_cost"] - summary["total_cost"]:
+        warnings.append("V2G gains less here than the solver's gap, so its income is rough. Lower highs.gap_pct.")
     sweep = _sweep(planner, {"this plan": plan, **baselines, "least wear": floor, **others})
-    return Schedule(summary, *_tables(planner, plan), sweep, _warnings(planner, plan, missed))
+    return Schedule(summary, *_tables(planner, plan), sweep, warnings)

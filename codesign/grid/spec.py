@@ -148,5 +148,7 @@ class HighsOptions(Section):
     """How hard HiGHS tries."""
 
     time_limit_s: float = key(300.0, "For each plan of `schedule`. A search is limited by nodes only.", gt=0)
-    gap_pct: float = key(0.3, "Stop integer search and decomposition at this proven gap.", ge=0, le=50)
+    gap_pct: float = key(
+        0.8, "A large fleet's plan stops at this proven gap; smaller ones go far below it.", ge=0, le=50
+    )
     node_limit: int = key(200, "Branch-and-bound nodes, where integers are needed.", ge=0)

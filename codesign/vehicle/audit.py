@@ -89,7 +89,7 @@ def audit(run: Run, trip: Trip | None) -> tuple[dict[str, float], pd.DataFrame]:
         "soc_end_pct": 100 * soc[-1] if trip else 0.0,
         "battery_out_kwh": out / KWH,
         "battery_in_kwh": (out - float(bus @ dt)) / KWH,
-        "battery_net_kwh_per_km": float(bus @ dt) / KWH / km,
+        "battery_net_kwh_per_km": drained / KWH / km,
         "gear_changes_per_hour": np.count_nonzero(np.diff(motion.gear)) / hours,
         "engine_starts_per_hour": starts / hours,
         **{f"{name}_kwh": amount / KWH for name, amount in joules.items()},
