@@ -37,11 +37,7 @@ def _design_figures(record: Record, number: int, money: str) -> dict[str, Figure
     parts["Total"] = sum(parts.values())
     colours = ["#2a9d6f" if value < 0 else "#1f6fb2" for value in parts.values()]
     bars = _bars(list(parts), list(parts.values()), "cost", marker={"color": [*colours[:-1], "#1c2530"]})
-    figures = {
-        "costs": stack(
-            [bars], f"{money}/km" + " more than engine-only" * bool(plain), "", yaxis={"autorange": "reversed"}
-        )
-    }
+    figures = {"costs": stack([bars], "extra " * bool(plain) + f"{money}/km", "", yaxis={"autorange": "reversed"})}
     details = record["details"].get(str(number), {})
     if fade := details.get("fade"):
         names = {"calendar_loss_pct": "calendar", "cycle_loss_pct": "cycling"}
@@ -49,9 +45,7 @@ def _design_figures(record: Record, number: int, money: str) -> dict[str, Figure
         figures["fade"] = stack(traces, "years", "capacity lost (%)")
     if cycles := details.get("rainflow"):
         bars = line(cycles["depth_pct"], cycles["cycles_per_year"], "cycles") | {"type": "bar"}
-        figures["rainflow"] = stack(
-            [bars], "depth (% of SOC)", "cycles a year", xaxis={"type": "category"}, yaxis={"type": "log"}
-        )
+        figures["rainflow"] = stack([bars], "depth (% of SOC)", "cycles a year", xaxis={"type": "category"})
     if trip := details.get("trip"):
         figures["trip"] = trip_figure(trip)
     if week := details.get("week"):
@@ -101,7 +95,7 @@ def _study_figures(record: Record, money: str) -> dict[str, Figure]:
         ends = {
             end: [None if bar[end] is None else bar[end] - centre for bar in tornado["bars"]] for end in ("low", "high")
         }
-        title = f"{money}/km" + " more than engine-only" * tornado["over_engine_only"]
+        title = "extra " * tornado["over_engine_only"] + f"{money}/km"
         figures["tornado"] = stack(
             [_bars(names, moved, f"{end} end", base=centre) for end, moved in ends.items()],
             title,
@@ -216,6 +210,7 @@ def study_page(record: Record) -> str:
         effort=f"{len(trials):,} designs were tried, {len(feasible):,} were feasible, and {len(front)} are on the front.",
         constraints=_constraints(record),
         notes=[*dict.fromkeys([*record["warnings"], *edges]), assumed],
+        against=", over the engine-only truck" * bool(plain),
         sources=record["sources"],
         problem=tomli_w.dumps(problem),
         versions=f"Seed {record['seed']}; "

@@ -1,0 +1,134 @@
+"""The commands, keys and exit statuses that users' scripts rely on."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import codesign
+from codesign.validation import ageing
+
+
+def has(found, keys):
+    assert {*keys.split(), "warnings"} <= found.keys()
+    assert all(found[key] is not None for key in keys.split())
+
+
+def test_init_list_and_run(cli, tmp_path):
+    listed = cli("list", "--json")
+    assert {"long-hauler", "thesis-designs", "leaf-v2g", "depot", "cold-climate"} == set(listed["problems"])
+    assert {
+        "lfp-1865140",
+        "leaf-40",
+        "leaf-62",
+        "nmc-21700",
+        "lfp-250",
+        "nca-18650",
+        "nmc111-18650",
+        "nmc811-18650",
+        "lto",
+    } <= set(listed["cells"])
+    cli("init", "long-hauler")
+    assert "exists already" in cli("init", "long-hauler", status=2).stderr
+    found = cli(
+        "run",
+        "long-hauler.toml",
+        "--trials",
+        8,
+        "--jobs",
+        1,
+        "--seed",
+        3,
+        "--out",
+        "s",
+        "--set",
+        "pack.cell=leaf-62",
+        "--set",
+        "uncertainty.ranges={}",
+        "--json",
+    )
+    has(found, "trials trials_simulated trials_reused hypervolume front")
+    assert "pack.series" in found["front"][0] and "pack.cell" not in found["front"][0]
+    assert {"pareto.csv", "pareto.json", "trials.csv", "report.html", "resolved.toml"} <= {
+        path.name for path in (tmp_path / "s").iterdir()
+    }
+
+
+def test_evaluate_and_simulate(cli, tmp_path):
+    has(
+        cli("evaluate", "long-hauler", "--json"),
+        "life_years life_trips fuel_l_per_100km cost_per_km pack_kwh pack_mass_kg grid_cost_per_year",
+    )
+    keys = "distance_km duration_s fuel_l soc_start_pct soc_end_pct battery_out_kwh battery_net_kwh_per_km drag_kwh rolling_kwh energy_residual_pct"
+    has(cli("simulate", "long-hauler", "--route", "hwfet", "--out", "t", "--json"), keys)
+    assert pd.read_csv(tmp_path / "t" / "trace.csv").notna().all(axis=None)
+
+
+def test_schedule(cli, tmp_path):
+    found, keys = (
+        cli("schedule", "depot", "--out", "d", "--json"),
+        "energy_cost wear_cost wear_cost_planned wear_cost_floor total_cost peak_kw unmet_kwh",
+    )
+    for plan in (
+        found,
+        *(found["baselines"][name] | {"warnings": []} for name in ("uncontrolled", "smart", "wear_blind")),
+    ):
+        has(plan, keys)
+    table = pd.read_csv(tmp_path / "d" / "schedule.csv")
+    assert list(table)[:4] == ["time", "vehicle", "power_kw", "soc_pct"] and table["vehicle"].nunique() == 20
+    assert any("synthetic" in note for note in found["warnings"])
+
+
+def test_the_battery_commands(cli, write):
+    log = write(
+        "time_s,current_a,voltage_v,temperature_c\n"
+        + "".join(f"{t},{5 * (t % 60 > 30)},{4.1 - t / 4e3 - 0.1 * (t % 60 > 30)},25\n" for t in range(500))
+    )
+    has(cli("age", "nmc-21700", log, "--json"), "soh_pct calendar_loss_pct cycle_loss_pct")
+    has(cli("forecast", "nmc-21700", log, "--json"), "end_time_s end_temperature_c")
+    has(cli("fit", log, "--out", "cell.toml", "--json"), "rmse_mv")
+    assert cli("inspect", "log", log, "--json")["rows"] == 500
+    assert cli("rainflow", write("1\n3\n1\n"), "--repeating", "--json")["cycles"] == [
+        {"range": 2, "mean": 2, "count": 1}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        ("evaluate long-haul", 2),
+        ("evaluate long-hauler --set pack.series", 2),
+        ("run long-hauler --trials 0", 2),
+        ("report nowhere", 2),
+        ("simulate long-hauler --set pack.series=20", 3),
+    ],
+)
+def test_failures_have_their_status_and_no_traceback(cli, words, status):
+    assert cli(*words.split(), status=status).stdout == ""
+
+
+def test_validate_passes_and_the_stored_results_are_current(cli, tmp_path, root):
+    checks = cli("validate", "--out", ".", "--json")["checks"]
+    assert all({"name", "published", "computed", "calibrated"} <= check.keys() and check["passed"] for check in checks)
+    stored = pd.DataFrame(pd.read_json(root / "results" / "validation.json", typ="series")["checks"])
+    assert stored["computed"].tolist() == pytest.approx([check["computed"] for check in checks], rel=2e-3, abs=2e-3)
+
+
+def test_validate_exits_with_1_on_a_miss(monkeypatch):
+    from codesign.cli import main
+
+    monkeypatch.setitem(ageing._BLAST, "lmo", (50, None, None, None))
+    monkeypatch.setattr("codesign.validation.summary.all_checks", lambda: list(ageing.checks()))
+    monkeypatch.setattr(sys, "argv", ["ptcodesign", "validate", "--json"])
+    with pytest.raises(SystemExit, match="1"):
+        main()
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, codesign.cli; print({'numpy', 'pandas', 'numba', 'pydantic'} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_every_public_name_resolves():
+    assert all(callable(getattr(codesign, name)) for name in codesign.__all__)

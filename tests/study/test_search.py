@@ -1,0 +1,99 @@
+import json
+
+import numpy as np
+import optuna
+import pytest
+
+import codesign
+from codesign.study.space import Space
+
+
+@pytest.fixture(scope="module")
+def study(small):
+    return codesign.run("long-hauler", small, trials=70, jobs=1)
+
+
+def test_the_front_is_what_no_feasible_trial_beats_and_no_design_repeats(study):
+    trials = study.trials
+    points = (
+        trials.query("feasible").set_index("trial")[["fuel_l_per_100km", "cost_per_km", "life_capped_years"]]
+        * [1, 1, -1]
+    ).drop_duplicates()
+    beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for _, point in points.iterrows()]
+    assert set(study.front["trial"]) == set(points.index[~np.array(beaten)])
+    assert len(trials) == 70 and not trials.filter(like=".").duplicated().any()
+    assert (trials["reason"] != "").tolist() == (~trials["feasible"]).tolist()
+
+
+def test_evaluate_gives_each_row_again(study, small):
+    for row in study.summary["front"]:
+        again = codesign.evaluate(
+            "long-hauler", small | {key: value for key, value in row.items() if "." in key}
+        ).metrics
+        assert again == {name: row[name] for name in again}
+
+
+def test_workers_and_extension_do_not_change_the_study_but_the_seed_does(study, small, tmp_path):
+    codesign.run("long-hauler", small, trials=40, jobs=2, out=tmp_path)
+    longer = codesign.run("long-hauler", small, trials=70, jobs=2, out=tmp_path)
+    assert (longer.summary["trials_reused"], longer.summary["trials_simulated"]) == (40, 30)
+    assert longer.trials.equals(study.trials) and longer.summary["uncertainty"] == study.summary["uncertainty"]
+    assert not codesign.run("long-hauler", small, trials=10, jobs=1, seed=5).trials.equals(study.trials[:10])
+    storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(tmp_path / "journal.log")))
+    assert len(optuna.load_study(study_name=longer.record["name"], storage=storage).trials) == 70
+
+
+def test_a_changed_input_file_is_noticed_and_the_old_results_are_kept(small, write, tmp_path):
+    for speed, reused in ((60, 0), (60, 8), (70, 0)):
+        route = write(f"distance_km,speed_kmh\n0,0\n0.1,{speed}\n10,0\n")
+        found = codesign.run("long-hauler", small | {"duty.route": route}, trials=8, jobs=1, out=tmp_path / "s")
+        assert found.summary["trials_reused"] == reused
+    assert "changed" in found.warnings[0] and len(list(tmp_path.glob("s/earlier/*/pareto.csv"))) == 1
+
+
+def test_counts_follow_windows_of_voltage_and_energy_for_any_cell():
+    cells = ["lto", "nmc111-18650", "lfp-250", "leaf-40", "lmo", "lco"]
+    space = Space(codesign.load("long-hauler", {"search.space.pack.cell": cells}))
+    for cell in cells:
+        for along in (0.0, 1.0):
+            design = space.design(dict.fromkeys(space.axes, along) | {"pack.cell": cell, "depot.mode": "none"})
+            size = codesign.study.problem.pack_of(space.problem.replace(design))
+            assert 450 <= size.voltage_v <= 750 and 5 <= size.energy_kwh <= 200
+
+
+def test_every_chemistry_can_meet_in_one_search(small):
+    space = {
+        "pack.cell": ["lfp-250", "nmc811-18650", "nca-18650", "lmo", "lco", "lto"],
+        "pack.series": {"voltage_v": [600, 600]},
+        "pack.parallel": {"energy_kwh": [60, 160], "levels": 2},
+    }
+    found = codesign.run(
+        "long-hauler", small | {"search.space": space, "search.constraints": {}}, solver="grid", jobs=1
+    )
+    assert (
+        found.trials.dropna(subset="life_years")["pack.cell"].nunique() == 6
+        and "particular cells" in found.warnings[-1]
+    )
+
+
+def test_a_plainly_infeasible_design_is_not_simulated(small, tmp_path):
+    with pytest.raises(codesign.Infeasible, match="pack_mass_kg"):
+        codesign.run("long-hauler", small | {"search.constraints.pack_mass_kg.max": 1}, trials=20, jobs=1, out=tmp_path)
+    assert not any(trial["metrics"] for trial in json.loads((tmp_path / "study.json").read_text())["trials"])
+
+
+@pytest.mark.parametrize("sampler", ["nsga2", "nsga3", "tpe", "qmc", "random", "grid"])
+def test_every_sampler_stops_when_a_small_space_is_used_up(small, write, sampler):
+    keys = small | {"search.space": {"pack.parallel": {"min": 3, "max": 7}}, "uncertainty.ranges": {}}
+    found = codesign.run(
+        "long-hauler", keys, solver=write(f'sampler = "{sampler}"\npopulation = 4\n', "s.toml"), jobs=1
+    )
+    assert sorted(found.trials["pack.parallel"]) == [3, 4, 5, 6, 7]
+
+
+def test_uncertainty_gives_ordered_percentiles_and_a_tornado(study):
+    found = study.summary["uncertainty"]
+    assert sum(row["cheapest_pct"] for row in found["designs"]) == pytest.approx(100)
+    assert all(row["cost_per_km_p10"] < row["cost_per_km_p50"] < row["cost_per_km_p90"] for row in found["designs"])
+    bar = next(bar for bar in found["tornado"]["bars"] if bar["key"] == "pack.price_scale")
+    assert bar["low"] < found["tornado"]["centre"] < bar["high"]
