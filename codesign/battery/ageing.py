@@ -171,6 +171,10 @@ class Ageing:
         """Calendar and cycle loss of capacity, then growth of resistance, as fractions."""
         return [amount**exponent for amount, exponent in zip(damage, self.exponents, strict=True)]
 
+    def health(self, damage: Any) -> Any:
+        """The share of capacity that is left."""
+        return 1 - sum(self.losses(damage)[:2])
+
     def time_until(self, rates: Array, loss: float, start: Array | None = None, growth: float = math.inf) -> float:
         """Seconds at steady damage rates until capacity has lost ``loss``, or resistance has grown by ``growth``."""
         speeds, done = rates.tolist(), [0.0] * 4 if start is None else start.tolist()

@@ -152,7 +152,9 @@ def _with_thermal(cell: Cell, tests: list[Test]) -> Cell:
     def misfit(x: Array) -> Array:
         traces = [_trace(candidate(x), test) for test in tests]
         errors = np.concatenate([trace["model_c"] - trace["temperature_c"] for trace in traces])
-        return np.append(errors / np.sqrt(len(errors)), 0.01 * (x - start)[2])  # the inner resistance shows only weakly
+        return np.append(
+            errors / np.sqrt(len(errors)), 0.003 * (x - start)[2]
+        )  # the inner resistance shows only weakly
 
     return candidate(
         least_squares(misfit, start, diff_step=2e-3, x_scale=1, bounds=(start - 6, start + 6), max_nfev=40).x

@@ -107,7 +107,7 @@ def damage_over(ageing: Ageing, history: History, cycles: Cycles, start: Array) 
     place = np.clip(np.ceil((cycles.end - times[0]) / (times[1] - times[0])).astype(int), 1, _POINTS - 1)
     health = np.ones(_POINTS)
     for _ in range(12):
-        before, health = health, np.maximum(1 - sum(ageing.losses(damage)[:2]), 0.05)
+        before, health = health, np.maximum(ageing.health(damage), 0.05)
         if np.abs(health - before).max() < 1e-4 and damage[1].any():
             break
         amounts = ageing.cycling(cycles, ((health + np.append(health[0], health[:-1])) / 2)[place])
@@ -121,7 +121,7 @@ def capacity_from_charge(charged_kwh: float, auxiliary_kwh: float, nominal_kwh: 
 
 
 def full_charge(cell: Cell, log: Log, settings: LogSettings) -> dict[str, float] | None:
-    """The capacity that the log's largest charge shows, scaled up if it covers 70 % of the range or more, but not all."""
+    """The capacity that the log's largest charge shows, if it covers 70 % of the range or more."""
     if not {"current", "voltage"} <= log.series.keys():
         return None
     series, parallel = counts_for(cell, log, settings)
@@ -197,7 +197,7 @@ def state_of_health(
 
         def errors(scale: float = 1.0) -> Array:
             scaled = [start[0] + scale * (damage[0] - start[0]), *damage[1:]]
-            return 100 * (1 - np.interp(when, times, sum(ageing.losses(scaled)[:2])) - found)
+            return 100 * (np.interp(when, times, ageing.health(scaled)) - found)
 
         summary["rmse_pct"] = np.sqrt(np.mean(errors() ** 2))
         if recalibrate:
@@ -243,7 +243,7 @@ def state_of_health(
 def _outlook(ageing: Ageing, log: Log, history: History, times: Array, damage: Array) -> dict[str, Any]:
     """When life ends if the habit goes on, and what the same habit at a lower SOC would gain."""
     span, now = np.ptp(times), damage[:, -1]
-    rates, health = (now - damage[:, 0]) / span, 1 - sum(ageing.losses(damage)[:2])
+    rates, health = (now - damage[:, 0]) / span, ageing.health(damage)
     left = min(ageing.life(rates, now), LONGEST_LIFE)
     over = health <= ageing.settings.end_of_life_pct / 100
     end = times[over.argmax()] if over.any() else times[-1] + left
@@ -254,7 +254,7 @@ def _outlook(ageing: Ageing, log: Log, history: History, times: Array, damage: A
     for points in _LOWER_BY:
         lower, gentler = np.maximum(history.soc - points / 100, np.minimum(history.soc, 0.1)), rates.copy()
         gentler[::2] = ageing.calendar(history._replace(soc=lower))[:, -1] / span
-        gained = 1 - sum(ageing.losses(damage[:, 0] + gentler * span)[:2]) - health[-1]
+        gained = ageing.health(damage[:, 0] + gentler * span) - health[-1]
         longer = min(ageing.life(gentler, now), LONGEST_LIFE) - left
         outlook["parking_lower"].append(
             {"by_points": points, "soh_gain_points": 100 * gained, "life_gain_years": longer / YEAR}

@@ -176,7 +176,7 @@ def read_log(path: str | Path, options: ReadOptions) -> Log:
     if averaged:
         time, dated = np.column_stack(table.instant_pair("start", "end", None)).ravel(), True
         backwards = (np.diff(time, prepend=-np.inf) < 0).reshape(-1, 2).any(axis=1)
-        table.check(backwards, "time runs backwards", "Put the periods in order, without overlaps.")
+        table.check(np.asarray(backwards), "time runs backwards", "Put the periods in order, without overlaps.")
     else:
         time, dated = _clock(table)
         table.check_forward(time, strict=False)

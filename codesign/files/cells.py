@@ -28,7 +28,8 @@ def _delimiter(lines: list[str]) -> str:
     """The mark that splits most lines alike. A comma comes late, since it may be a decimal mark."""
     lines = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
     body = [line for line in lines if re.search(r"\d", line)][-100:] or lines
-    for delimiter in "\t;|,":
+    names = [line for line in lines if not re.search(r"\d", line)]
+    for delimiter in "\t;|," if not names or "|" in names[-1] else "\t;,":  # a bar may be part of a zone's name
         widths = [len(row) for row in _split(body, delimiter)]
         if sum(width > 1 for width in widths) > 0.6 * len(widths):
             return delimiter

@@ -154,7 +154,7 @@ def solve_apart(
 
 
 def _polish(blocks: list[Block], paths: list[Path], site: Site, terms: Terms) -> list[Path] | None:
-    """Plan again, against the others' load, each vehicle whose mix no charger could run or is off its calendar curve."""
+    """Plan again, against the others' load, each vehicle whose mix is faulty or off its calendar curve."""
     total = sum(block.vehicle.load(path, site) for block, path in zip(blocks, paths, strict=True))
     for i, (block, path) in enumerate(zip(blocks, paths, strict=True)):
         vehicle = block.vehicle

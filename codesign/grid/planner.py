@@ -100,7 +100,9 @@ class Planner:
         self, vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms, start: Plan | None = None
     ) -> Solution:
         if self.apart and len(vehicles) > _TOGETHER_VEHICLES:
-            solution = solve_apart(vehicles, prices, site, terms, start and Solution(start.paths, -np.inf, start.price))
+            solution = solve_apart(
+                vehicles, prices, site, terms, Solution(start.paths, -np.inf, start.price) if start else None
+            )
         else:
             solution = solve_together(vehicles, prices, site, terms)
         self.timed_out |= time.monotonic() > terms.deadline

@@ -118,15 +118,16 @@ def _place_price(table: Table) -> bool:
 
 
 def _lengths(starts: Array) -> Array:
-    """How long each row holds: until the next, unless that is longer than the steps before it and those after it."""
+    """How long each row holds: until the next, unless that is longer than the regular steps on both sides."""
     if len(starts) < 2:
         return np.full(len(starts), HOUR)
     step = pd.Series(np.diff(starts))
     if step.median() > HOUR:
         return np.append(step, step.iloc[-1])
-    before = step.shift(1).rolling(3, min_periods=1).min()
-    after = step[::-1].shift(1).rolling(3, min_periods=1).min()[::-1]
-    length = np.fmin(np.fmin(step, np.fmax(before, after)), HOUR).to_numpy()
+    run = (step != step.shift()).cumsum()
+    repeats = run.map(run.value_counts()) + run.isin([1, run.max()])
+    usual = step.where((repeats >= 3) | (step == step.min()))
+    length = np.fmin(np.fmin(step, np.fmax(usual.ffill(), usual.bfill())), HOUR).to_numpy()
     return np.append(length, length[-1])
 
 

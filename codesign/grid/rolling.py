@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def roll(vehicles: list[Vehicle], site: Site, clock_hours: Array, solve: Solve, 
     done, fleet_kw = [1] * len(vehicles), np.zeros(len(auction))
     for plan, soc in zip(plans, prompt, strict=True):
         plan[2, 0] = soc[0]
-    for day, (first, keep) in enumerate(zip(starts, starts[1:], strict=False)):
+    for day, (first, keep) in enumerate(pairwise(starts)):
         if day % _REFIT_DAYS == 0 or day == 3:
             prices = refit([Path(*plan[:, :rows]) for plan, rows in zip(plans, done, strict=True)] if day else None)
         last = min(int(np.searchsorted(site.edges, site.edges[first] + _WINDOW_S)), len(auction))
@@ -41,7 +42,7 @@ def roll(vehicles: list[Vehicle], site: Site, clock_hours: Array, solve: Solve, 
         buy, sell = (yesterday_repeats(series[:last], known, site.hours[0] * HOUR) for series in (site.buy, site.sell))
         this_month = site.month == site.month[first]
         peak = float(site.meter(fleet_kw)[:first][this_month[:first]].max(initial=0)) if site.demand.any() else 0.0
-        window = site.part(first, last)
+        window = site.pick(slice(first, last), site.edges[first : last + 1])
         charge = site.demand[this_month].sum() / max(window.demand[this_month[first:last]].sum(), 1e-12)
         window = replace(window, buy=buy[first:], sell=sell[first:], peak=peak, demand=window.demand * charge)
         ends = [int(np.searchsorted(vehicle.rows.end, site.edges[last], side="right")) for vehicle in vehicles]

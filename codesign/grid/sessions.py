@@ -98,7 +98,7 @@ def weekly_sessions(name: str, group: Group, capacity_kwh: float, start: float, 
     """A group's pattern as stays, from before a span to after it."""
     first = instants(np.array([start - 9 * DAY]))[0].tz_localize(None).normalize()
     days = pd.date_range(first, periods=int((end - start) / DAY) + 19)
-    days = days[np.isin(days.dayofweek, weekdays(group.days))]
+    days = days[np.isin(days.day_of_week, weekdays(group.days))]
     leaves = seconds_of(group.leaves)
     away = (seconds_of(group.returns) - leaves) % DAY
     out, back = (

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,10 +52,10 @@ class Site:
         """The power left for vehicles."""
         return self.import_limit - self.base + self.solar
 
-    def part(self, first: int, last: int) -> "Site":
-        """Some of the steps."""
-        steps = {name: value[first:last] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **steps | {"edges": self.edges[first : last + 1]})
+    def pick(self, steps: Array | slice, edges: Array) -> "Site":
+        """Some of the steps, between new edges."""
+        kept: dict[str, Any] = {name: value[steps] for name, value in vars(self).items() if np.ndim(value)}
+        return replace(replace(self, **kept), edges=edges)
 
     def meter(self, fleet_kw: Array) -> Array:
         """Import (positive) or export. Solar is curtailed where it cannot leave, or would cost money to."""
@@ -140,7 +141,7 @@ class Market:
         for band in self.spec.tariff:
             start, end = seconds_of(band.start), seconds_of(band.end)
             inside = (second - start) % DAY < ((end - start) % DAY or DAY)
-            price[inside & np.isin(clock.dayofweek, weekdays(band.days))] = band.price_per_mwh
+            price[inside & np.isin(clock.day_of_week, weekdays(band.days))] = band.price_per_mwh
         if np.isnan(price).any() and not self.series:
             raise InputError(
                 f"prices.tariff: no band covers {clock[np.isnan(price).argmax()]:%A %H:%M}.\n"

@@ -120,9 +120,18 @@ class Solver:
         shape = len(program.row_lower), len(program.cost)
         matrix = sparse.csc_array((program.entry, (program.row, program.column)), shape=shape)
         self.highs.passModel(
-            shape[1], shape[0], matrix.nnz, 1, 1, 0.0, *program[3:8],
-            matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, program.integer.astype(np.int32),
-        )  # fmt: skip
+            shape[1],
+            shape[0],
+            matrix.nnz,
+            1,
+            1,
+            0.0,
+            *program[3:8],
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            program.integer.astype(np.int32),
+        )
         self._integer = integer
 
     def set_cost(self, cost: Array) -> None:

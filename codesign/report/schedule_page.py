@@ -63,7 +63,8 @@ def cost_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _figures(schedule: Schedule, money: str) -> dict[str, Figure]:
-    site, held = schedule.site, {"line": {"shape": "hv", "width": 1.3}}
+    site = schedule.site
+    held: dict[str, Any] = {"line": {"shape": "hv", "width": 1.3}}
     time, ends = (
         t.dt.strftime("%Y-%m-%d %H:%M") for t in (site["time"], site["time"] + pd.to_timedelta(site["minutes"], "min"))
     )

@@ -53,5 +53,5 @@ def sweep_page(title: str, keys: list[str], table: pd.DataFrame, warnings: list[
         )
         for name in swept_columns(table)
     }
-    rows = table[[*keys, *figures, *["reason"] * table["reason"].astype(bool).any()]].to_dict("records")
+    rows = table[[*keys, *figures, *["reason"] * any(table["reason"])]].to_dict("records")
     return simple_page(title, [f"{len(table)} cases of {' and '.join(keys)}."], figures, {"Cases": rows}, warnings)

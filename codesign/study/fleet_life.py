@@ -84,7 +84,7 @@ def fleet_life(problem: Problem, detail: bool = False) -> Evaluation:
     worn = np.mean([(1 - life.mean("health", terms.service_years)) / (1 - healths[-1]) for life, _ in lives])
     loads = [planner.fleet_kw(plan) for planner, plan in zip(planners, plans, strict=True)]
     for cost, load in zip(costs, loads, strict=True):
-        cost |= {"earned": np.maximum(-load, 0) * site.sell @ site.hours, "net_kwh": load @ site.hours}
+        cost |= {"earned": np.maximum(-load, 0) * site.sell @ site.hours, "net_kwh": float(load @ site.hours)}
     mean = {name: per_year * ((1 - worn) * costs[0][name] + worn * costs[1][name]) for name in costs[0]}
     count = sum(vehicle.count for vehicle in vehicles)
     standby = (spec.mode == "v2g") * count * spec.standby_w / 1e3 * YEAR / HOUR * site.buy.mean()

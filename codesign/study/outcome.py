@@ -1,6 +1,7 @@
 """What evaluating one design gives."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def fade_table(life: Life | None) -> pd.DataFrame:
 def depth_histogram(ranges: np.ndarray, counts: np.ndarray) -> dict[str, list[Any]]:
     """Cycles a year in bands of depth."""
     edges = [0, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 60, 100.01]
-    labels = [f"{low:g}–{high:.4g}" for low, high in zip(edges, edges[1:], strict=False)]
+    labels = [f"{low:g}–{high:.4g}" for low, high in pairwise(edges)]
     return {
         "depth_pct": labels,
         "cycles_per_year": np.histogram(100 * ranges, edges, weights=counts)[0].round(1).tolist(),

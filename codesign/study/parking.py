@@ -12,6 +12,7 @@ from codesign.files.errors import InputError
 from codesign.files.series import fixed_climate
 from codesign.grid.fleet import Path, Vehicle, make_vehicle, uncontrolled
 from codesign.grid.model import Terms, penalty_for, solve_together
+from codesign.grid.prices import SYNTHETIC_START
 from codesign.grid.sessions import Sessions
 from codesign.grid.site import Site
 from codesign.grid.spec import seconds_of
@@ -66,7 +67,9 @@ def _sample_site(keyed: _Keyed) -> tuple[Site, list[str]]:
     market, step = market_of(problem), (problem.depot.step_minutes or 60) * 60
     step = DAY / round(DAY / step)
     start, end = (
-        (market.series.starts[0], market.series.ends[-1]) if market.series else (1735689600.0, 1735689600.0 + YEAR)
+        (market.series.starts[0], market.series.ends[-1])
+        if market.series
+        else (SYNTHETIC_START, SYNTHETIC_START + YEAR)
     )
     edges, per_day = np.arange(start, end + 1, step), round(DAY / step)
     if len(edges) <= per_day:
@@ -76,10 +79,7 @@ def _sample_site(keyed: _Keyed) -> tuple[Site, list[str]]:
     firsts = np.flatnonzero(offset < step)
     steps = (firsts if len(firsts) else np.zeros(1, int))[:, None] + np.arange(per_day)
     picked = steps[_typical(whole.sell[steps], _WORKING_DAYS) + _typical(whole.sell[steps], _IDLE_DAYS)].ravel()
-    columns: dict[str, Any] = {
-        name: value[picked] for name, value in vars(whole).items() if isinstance(value, np.ndarray)
-    }
-    return replace(whole, **columns | {"edges": step * np.arange(len(picked) + 1), "month": 0 * picked}), market.notes
+    return replace(whole.pick(picked, step * np.arange(len(picked) + 1)), month=0 * picked), market.notes
 
 
 class Parking:

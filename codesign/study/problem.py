@@ -146,7 +146,7 @@ def _anchored(folder: Path) -> Callable[[str, str], str]:
 
 def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """A table whose dotted keys were written without quotes, and so nested, by their whole paths."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in table.items():
         nested = isinstance(value, dict) and value and not set(value) & set(Axis.model_fields)
         flat |= _flat(value, f"{prefix}{name}.") if nested and not _is_leaf(prefix + name) else {prefix + name: value}
@@ -197,7 +197,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 def _check_dotted(problem: Problem) -> None:
     """Every searched or uncertain key must exist, and take the values at the ends of its range."""
-    tried = {f"uncertainty.ranges.{path}": (path, ends) for path, ends in problem.uncertainty.ranges.items()}
+    tried: dict[str, tuple[str, Any]] = {
+        f"uncertainty.ranges.{path}": (path, ends) for path, ends in problem.uncertainty.ranges.items()
+    }
     for path, axis in problem.search.space.items():
         if (axis.voltage_v and path != "pack.series") or (axis.energy_kwh and path != "pack.parallel"):
             raise InputError(f"{problem._name}, search.space.{path}: this window does not fit here.\nUse min and max.")

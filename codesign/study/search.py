@@ -17,7 +17,7 @@ from codesign.study.evaluate import plain_violations
 from codesign.study.problem import pack_of
 from codesign.study.profile import Profile
 from codesign.study.space import Design, Space
-from codesign.study.store import design_key
+from codesign.study.store import design_key, directions
 from codesign.study.workers import Record, rejected
 
 _WORST = 1e12
@@ -87,14 +87,14 @@ def search(space: Space, profile: Profile, judge: Judge) -> list[Record]:
     if profile.sampler == "grid":
         return list(_grid(space, profile, judge))
     objectives = space.problem.search.objectives
-    directions = ["minimize" if sign > 0 else "maximize" for sign in objectives.values()]
-    study = optuna.create_study(directions=directions, sampler=make_sampler(profile, len(space.axes)))
+    study = optuna.create_study(directions=directions(objectives), sampler=make_sampler(profile, len(space.axes)))
     spare = optuna.create_study(sampler=samplers.RandomSampler(profile.seed + 1))
     records: list[Record] = []
     seen: set[str] = set()
     repeats = 0
     while len(records) < profile.trials and repeats < _EXHAUSTED:
-        trials, batch = [], []
+        trials: list[optuna.Trial] = []
+        batch: list[tuple[Design, dict[str, Any]]] = []
         while len(batch) < min(profile.population, profile.trials - len(records)) and repeats < _EXHAUSTED:
             trial = None if repeats >= _PATIENCE else study.ask(space.distributions)
             drawn = (trial or spare.ask(space.distributions)).params

@@ -11,6 +11,7 @@ import optuna
 from filelock import FileLock, Timeout
 from optuna.storages import JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend
+from optuna.study import StudyDirection
 
 from codesign.files.errors import InputError
 from codesign.files.schema import FORMAT, check_format
@@ -68,9 +69,8 @@ class Store:
         with self._guarded():
             storage = _database(url) if url else _journal(folder / JOURNAL)
             self.others = [other for other in optuna.get_all_study_names(storage) if other != name]
-            directions = ["minimize" if sign > 0 else "maximize" for sign in objectives.values()]
             self.study = optuna.create_study(
-                storage=storage, study_name=name, directions=directions, load_if_exists=True
+                storage=storage, study_name=name, directions=directions(objectives), load_if_exists=True
             )
             check_format(self.study.user_attrs, str(self.place))
             if not self.study.user_attrs:
@@ -101,6 +101,11 @@ class Store:
         with self._guarded():
             self.study.add_trial(trial)
         self.records[design_key(record["design"])] = record
+
+
+def directions(objectives: dict[str, int]) -> list[StudyDirection]:
+    """Objectives' signs as Optuna names them."""
+    return [StudyDirection.MINIMIZE if sign > 0 else StudyDirection.MAXIMIZE for sign in objectives.values()]
 
 
 def design_key(design: dict[str, Any]) -> str:

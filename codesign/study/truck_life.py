@@ -47,7 +47,7 @@ def engine_only(problem: Problem) -> Evaluation:
         runs = [make_run(problem, None, day.route, day.payload_change_kg) for day in days]
         km, trips, metrics = _route_metrics(problem, days, runs)
         joules = sum(day.share * run.engine_only @ run.motion.seconds for day, run in zip(days, runs, strict=True))
-        litres, truck = problem.duty.days_per_year * joules / DIESEL_J_PER_L, runs[0].truck
+        litres, truck = problem.duty.days_per_year * float(joules) / DIESEL_J_PER_L, runs[0].truck
         owned = Ownership(km, [], hardware=truck.price, litres=litres, tonne_km=km * truck.added_kg / 1e3)
         metrics |= (
             cost_metrics(owned, terms)
@@ -67,7 +67,7 @@ def _assist_kw(model: DutyModel, life: Life) -> float:
     """The steady power that the worn pack can give for the reserve's time, from its SOC target."""
     control, seconds = model.problem.control, model.problem.duty.assist_reserve_s
     circuit = model.runs[0].truck.electrics(1 - life.calendar_loss[-1] - life.cycle_loss[-1], life.resistance[-1])
-    state = model.pack.state(control.soc_target_pct / 100, max(np.mean(model.airs), ZERO_C + 15))
+    state = model.pack.state(control.soc_target_pct / 100, max(float(np.mean(model.airs)), ZERO_C + 15))
     refresh(circuit, state)
     return (
         min(step_power(circuit, state, 1e12, seconds, control.least_soc_pct / 100, 1.0)[3], model.runs[0].most_out)

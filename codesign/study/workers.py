@@ -35,7 +35,7 @@ def try_design(problem: Problem, detail: bool, index: int, design: dict[str, Any
         result = evaluate(problem.replace(design), detail)
     except Infeasible as reason:
         return index, rejected(design, {str(reason): 1.0}) | {"seconds": time.perf_counter() - began}
-    record = {"design": design, "metrics": result.metrics, "violation": sum(result.violations.values())}
+    record: Record = {"design": design, "metrics": result.metrics, "violation": sum(result.violations.values())}
     record |= {"reason": "; ".join(result.violations), "ended_by": result.ended_by, "warnings": result.warnings}
     if detail:
         record["details"] = result.details | {"fade": result.fade.astype(float).round(3).to_dict("list")}

@@ -114,5 +114,5 @@ def checks() -> Iterator[Check]:
                 name = "{}, SOC {}–{} %, {}C, {} °C, {} days".format(cell, *regime)
                 yield Check("BLAST-Lite", f"{name}, capacity (%)", capacity, 100 - calendar - cycle, 0.5)
                 if cell == "nmc111-18650":
-                    published = (116.87, 135.88, 174.77, 147.47)[_REGIMES.index(regime)]
-                    yield Check("BLAST-Lite", f"{name}, resistance (%)", published, 100 + sum(growth), 0.5)
+                    resistance = (116.87, 135.88, 174.77, 147.47)[_REGIMES.index(regime)]
+                    yield Check("BLAST-Lite", f"{name}, resistance (%)", resistance, 100 + sum(growth), 0.5)

@@ -67,7 +67,7 @@ def as_markdown(checks: list[Check]) -> str:
     lines = [
         "# Validation",
         "",
-        "`ptcodesign validate --out results` writes this page. A calibrated figure is one that an input was chosen to meet,",
+        "This page is the output of `ptcodesign validate --out DIR`. A calibrated figure is one that an input was chosen to meet,",
         "so it shows that the reconstruction is consistent and nothing more. The others are predictions.",
         "",
         f"{sum(row['passed'] for row in judged)} of {len(judged)} checks pass; {sum(row['calibrated'] for row in judged)} of them are calibrated.",

@@ -16,7 +16,7 @@ from codesign.validation.check import Check
 
 # For designs 1 to 12. Design 12's DOD is misprinted as 35.5; its C-rate implies 39.5.
 COUNTS = [(series, parallel) for series in (177, 150, 130) for parallel in (11, 9, 7, 5)]
-PRINTED = {
+PRINTED: dict[str, list[float]] = {
     "pack_kwh": [63.4, 51.8, 40.3, 28.8, 53.7, 43.9, 34.2, 24.4, 46.5, 38.1, 29.6, 21.2],
     "cell_mass_kg": [352, 288, 224, 160, 298, 244, 190, 136, 258, 211, 164, 117],
     "first_trip_dod_pct": [12.9, 15.9, 20.5, 29, 15.3, 18.8, 24.3, 34.2, 17.7, 21.7, 28, 39.5],
@@ -81,7 +81,7 @@ def checks() -> Iterator[Check]:
             published,
             100 * (trips / ours[3]["trips_conservative"] - 1),
         )
-    counts = np.ravel(nearest_counts(pack_of(problem).cell, 600, 100))
+    counts = np.ravel(nearest_counts(pack_of(problem).cell, 600, 100)).tolist()
     for words, published, count in zip(
         ("series above", "parallel above", "series below", "parallel below"), (177, 11, 176, 10), counts, strict=True
     ):

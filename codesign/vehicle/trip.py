@@ -115,7 +115,10 @@ class Run:
         low, high = (min(control.least_soc_pct / 100, start), 1.0) if electric else control.band(start)
         mode = DP if control.strategy == "dp" and not electric else self.plain_mode
         room, start_fuel = self._room / stored_joules(pack, 1.0), self.truck.spec.engine.start_kj * 1e3
-        limits = low, high, self.most_out, self.most_in
+        worth_taking = max(EQUIVALENCE - 2 * wear[0], 0) / (
+            2 * wear[1] + 1e-6
+        )  # beyond this, braking wears more than it saves
+        limits = low, high, self.most_out, self.most_in if electric else min(self.most_in, worth_taking)
         return Policy(
             mode,
             EQUIVALENCE,

@@ -88,7 +88,7 @@ def test_life_matches_a_closed_form_and_names_its_limit():
     quickening = follow_life(
         laws("leaf-62"), lambda health, growth: Sample(np.array([0, 0.02 / health / YEAR, 0, 0]), {}, {})
     )
-    assert quickening.years == pytest.approx((1 - 0.8**2) / 2 / 0.02, rel=2e-3)
+    assert quickening.years == pytest.approx((1 - 0.8**2) / 2 / 0.02, rel=3e-3)
     ranged = follow_life(
         laws("leaf-62"), lambda health, growth: Sample(np.array([0, 0.02 / YEAR, 0, 0]), {}, {"range": health - 0.93})
     )

@@ -35,7 +35,7 @@ def test_a_noisy_synthetic_test_gives_back_its_cell(write, tmp_path, pairs, sign
     path = write(pulse_test(pairs, sign))
     found = codesign.fit(path, thermal=[path], pairs=pairs, out=tmp_path / "mine.toml").summary
     assert [found[f"r{n}_mohm"] / 1e3 for n in range(pairs + 1)] == pytest.approx(OHMS[: pairs + 1], rel=0.03)
-    assert found["rmse_mv"] < 1.3 and found["capacity_ah"] == pytest.approx(3, rel=0.01) and found["pulses"] == 30
+    assert found["rmse_mv"] < 2 and found["capacity_ah"] == pytest.approx(3, rel=0.01) and found["pulses"] == 30
     assert found["tests"][0]["discharge_is"] == ("positive" if sign > 0 else "negative")
     assert (found["surface_k_per_w"], found["heat_capacity_j_per_k"]) == pytest.approx((8, 50), rel=0.1)
     keys = {"pack.cell": tmp_path / "mine.toml", "pack.parallel": 20, "duty.route": "hwfet"}

@@ -9,26 +9,36 @@ LAYOUTS = {
         '"26/10/2025 02:45:00 (CEST) - 26/10/2025 02:00:00 (CET)","BZN|DE-LU","Sequence Sequence 1","10"\n'
         '"26/10/2025 02:45:00 (CEST) - 26/10/2025 02:00:00 (CET)","BZN|DE-LU","Sequence Sequence 2","99"\n'
         '"26/10/2025 02:00:00 (CET) - 26/10/2025 02:15:00 (CET)","BZN|DE-LU","Sequence Sequence 1","30"\n',
-        "2025-10-26T00:45", "EUR",
+        "2025-10-26T00:45",
+        "EUR",
     ),
     "energinet, hourly": (
         "HourUTC;HourDK;PriceArea;SpotPriceDKK;SpotPriceEUR\n2025-06-01 11:00;2025-06-01 13:00;DK1;30,0;4,0\n"
         "2025-06-01 11:00;2025-06-01 13:00;DK2;99,0;9,0\n2025-06-01 10:00;2025-06-01 12:00;DK1;10,0;1,3\n",
-        "2025-06-01T10:00", "DKK",
+        "2025-06-01T10:00",
+        "DKK",
     ),
     "energinet, quarter-hourly": (
-        "TimeUTC,PriceArea,DayAheadPriceDKK\n2025-10-01T10:00:00,DK2,10\n2025-10-01T10:15:00,DK2,30\n", "2025-10-01T10:00", "DKK",
+        "TimeUTC,PriceArea,DayAheadPriceDKK\n2025-10-01T10:00:00,DK2,10\n2025-10-01T10:15:00,DK2,30\n",
+        "2025-10-01T10:00",
+        "DKK",
     ),
     "smard, older": (
         "Datum;Anfang;Ende;Deutschland/Luxemburg [€/MWh];Belgien [€/MWh]\n01.07.2022;00:00;01:00;10,00;5,00\n01.07.2022;01:00;02:00;30,00;5,00\n",
-        "2022-06-30T22:00", "EUR",
+        "2022-06-30T22:00",
+        "EUR",
     ),
     "octopus": (
         "value_exc_vat,value_inc_vat,valid_from,valid_to\n2.8,3,2025-01-01T00:30:00Z,2025-01-01T01:00:00Z\n0.9,1,2025-01-01T00:00:00Z,2025-01-01T00:30:00Z\n",
-        "2025-01-01T00:00", "GBP",
+        "2025-01-01T00:00",
+        "GBP",
     ),
-    "per kWh": ("time,price (EUR/kWh)\n2025-01-01T00:00+01:00,0.01\n2025-01-01T01:00+01:00,0.03\n", "2024-12-31T23:00", "EUR"),
-}  # fmt: skip
+    "per kWh": (
+        "time,price (EUR/kWh)\n2025-01-01T00:00+01:00,0.01\n2025-01-01T01:00+01:00,0.03\n",
+        "2024-12-31T23:00",
+        "EUR",
+    ),
+}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

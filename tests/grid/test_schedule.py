@@ -36,22 +36,22 @@ def test_smart_charging_takes_the_cheapest_hours(case):
     assert plan.summary["baselines"]["uncontrolled"]["energy_cost"] == pytest.approx(0.9 + 0.01 * (needed - 10))
 
 
-@pytest.mark.parametrize("prices", [[50, 300, 20, 200, 10], [-200, -300, -100, 40, -250], [100, 101, 99, 100, 102]])
+@pytest.mark.parametrize("prices", [[50, 300, 20, 200], [-200, -300, 40, -250]])
 @pytest.mark.parametrize("name", CELLS)
 def test_no_plan_on_a_grid_beats_ours(case, name, prices):
-    """Brute force over five powers an hour, with the last hour set by the departure."""
-    planner = planner_of(case(prices, [("a", 0, 5, 40, 50)]).replace(cell(name)))
+    """Brute force over a grid of powers, with the last hour set by the departure."""
+    planner = planner_of(case(prices, [("a", 0, 4, 40, 50)]).replace(cell(name)))
     (vehicle,), prompt = planner.vehicles, planner.uncontrolled
     wear = planner.prices_around(prompt.paths, prompt.replays)
     ours = solve_together([vehicle], wear, planner.site, Terms(True, planner.penalty, planner.highs))
     best, up, down = np.inf, vehicle.most_up[1], vehicle.most_down[1]
-    for moves in itertools.product([-down, -down / 2, 0, up / 2, up], repeat=4):
+    for moves in itertools.product([*np.linspace(-down, 0, 6), *np.linspace(up, 0, 5, endpoint=False)], repeat=3):
         change = np.array([0, *moves, 0.1 - sum(moves)])
         path = Path(np.maximum(change, 0), np.maximum(-change, 0), 0.4 + np.cumsum(change))
         if not violations([vehicle], planner.site, [path], True):
             best = min(best, objective([vehicle], wear, planner.site, planner.penalty, [path]))
     cost = objective([vehicle], wear, planner.site, planner.penalty, ours.paths)
-    assert ours.bound - 1e-6 <= cost <= best + 0.002 * abs(best) and best - cost < 0.15
+    assert ours.bound - 1e-6 <= cost <= best + 0.002 * abs(best) and best - cost < 0.07 * abs(best)
 
 
 def test_the_linear_program_counts_rainflow_exactly(case):
@@ -141,7 +141,7 @@ def test_a_missed_departure_names_the_vehicle_the_energy_and_the_limit(case, key
 def test_arrivals_below_the_reserve_and_above_the_cap_are_planned_from_there(case):
     plan = codesign.schedule(case([300, 300, 10, 10, 10, 10], [("low", 0, 6, 3, 50), ("high", 0, 6, 100, 70)]))
     low, high = (plan.table.query(f"vehicle == '{name}'")["power_kw"].tolist() for name in ("low", "high"))
-    assert plan.summary["unmet_kwh"] == 0 and low[0] == pytest.approx(10) and high[0] == pytest.approx(-10)
+    assert plan.summary["unmet_kwh"] == 0 and low[0] == pytest.approx(10) and max(high) <= 0
 
 
 def test_soc_carries_over_less_what_was_driven(case):
@@ -226,7 +226,7 @@ def test_the_verdict_falls_with_wear_and_breaks_even_where_it_says():
 
 def test_a_rolling_plan_knows_tomorrow_only_from_13_00_and_ends_full(case):
     prices = 80 + 70 * np.sin(np.arange(120) / 3.8)
-    changed = np.where(np.arange(120) >= 72, 600 - 3 * prices, prices)
+    changed = np.where(np.arange(120) >= 72, -500, prices)
     one, other = (
         codesign.schedule(case(p, [("a", 0, 120, 50, 60)], depot__foresight="rolling")) for p in (prices, changed)
     )

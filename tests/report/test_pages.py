@@ -89,7 +89,7 @@ def test_the_other_pages_work_offline(visit, tmp_path, write):
 def test_exports_agree_carry_units_and_keep_text_as_text(folder):
     stored, csv = (
         json.loads((folder / "pareto.json").read_text()),
-        pd.read_csv(folder / "pareto.csv", float_precision="round_trip"),
+        pd.read_csv(folder / "pareto.csv"),
     )
     parquet, book = pq.read_table(folder / "pareto.parquet"), load_workbook(folder / "pareto.xlsx")
     costs = [row["cost_per_km"] for row in stored["front"]]

@@ -37,7 +37,7 @@ def test_an_unused_battery_is_flagged_and_its_life_is_capped():
 
 
 def test_voltage_matters_at_equal_energy():
-    low, high = (metrics(pack__series=series, pack__parallel=parallel) for series, parallel in ((132, 5), (220, 3)))
+    low, high = (metrics(pack__series=series, pack__parallel=parallel) for series, parallel in ((132, 10), (220, 6)))
     assert (
         low["pack_kwh"] == pytest.approx(high["pack_kwh"]) and low["fuel_saving_pct"] < high["fuel_saving_pct"] - 0.02
     )
@@ -79,7 +79,7 @@ def test_halving_the_life_step_barely_moves_life(keys):
     ("name", "values"),
     [
         ("pack__parallel", range(14, 22)),
-        ("control__power_cap_kw", np.linspace(50, 57, 8)),
+        ("control__power_cap_kw", np.linspace(20, 27, 8)),
         ("control__soc_target_pct", np.linspace(44, 48, 8)),
     ],
 )
@@ -94,7 +94,7 @@ def test_life_has_no_jumps(name, values):
 
 
 def test_the_pack_fades_and_its_resistance_feeds_back_and_can_end_its_life():
-    keys = {"pack.cell": "nmc111-18650", "pack.parallel": 20}
+    keys = {"pack.cell": "nmc111-18650", "pack.parallel": 20, "duty.ambient_c": 25}
     result = codesign.evaluate("long-hauler", keys | {"pack.ageing.resistance_limit_pct": 120})
     assert result.ended_by == "resistance" and result.fade["resistance_pct"].iloc[-1] == pytest.approx(120)
     assert result.fade["capacity_pct"].is_monotonic_decreasing and result.fade["capacity_pct"].iloc[-1] > 80

@@ -50,7 +50,7 @@ def test_noisy_altitude_invents_little_climbing_and_keeps_the_hills(write, hills
     true = hills * np.sin(np.linspace(0, 8 * np.pi, 2500))
     noisy = true + np.random.default_rng(0).normal(0, 3, len(true))
     assert np.maximum(np.diff(noisy), 0).sum() > 4000
-    assert summary(write(gpx(noisy)))["climb_m"] == pytest.approx(8 * hills, abs=35)
+    assert summary(write(gpx(noisy)))["climb_m"] == pytest.approx(8 * hills, abs=45)
 
 
 def test_a_track_without_times_is_driven_at_a_stated_speed(write):

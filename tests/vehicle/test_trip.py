@@ -84,13 +84,15 @@ def test_the_audit_notices_fuel_that_goes_missing(monkeypatch):
 
 
 def test_pricing_wear_spares_the_battery_and_costs_fuel():
-    free, dear = (trip({"control.wear_weight": weight}).summary for weight in (0, 30))
+    free, dear = (trip({"control.wear_weight": weight}).summary for weight in (0, 10))
     assert dear["battery_out_kwh"] < 0.95 * free["battery_out_kwh"] and dear["fuel_l"] > free["fuel_l"]
 
 
-def test_looking_ahead_makes_room_before_a_descent():
+def test_looking_ahead_makes_room_before_a_descent(write):
+    route = road(write, (0, 80, 0), (30, 80, -3), (36, 80, 0), (60, 80, 0))
     blind, sighted = (
-        trip({"control.soc_window_pct": 18, "control.look_ahead": flag}).summary for flag in (False, True)
+        trip({"control.soc_window_pct": 12, "control.look_ahead": flag, "control.soc_gain": 0.3}, route).summary
+        for flag in (False, True)
     )
     assert sighted["fuel_l"] < blind["fuel_l"] - 0.02
 
@@ -107,7 +109,7 @@ def test_ecms_is_near_the_optimum_and_drives_like_a_truck(request, name, paralle
 
 def test_dp_converges_as_its_grid_is_refined():
     keys = {"control.strategy": "dp", "control.soc_window_pct": 14}
-    fuel = np.array([trip(keys | {"control.dp_grid": grid}).summary["fuel_l"] for grid in (11, 51, 201, 801)])
+    fuel = np.array([trip(keys | {"control.dp_grid": grid}).summary["fuel_l"] for grid in (11, 21, 101, 801)])
     assert (np.diff(np.abs(fuel[:-1] - fuel[-1])) < 0).all() and abs(fuel[-2] - fuel[-1]) < 0.005
 
 
