@@ -27,7 +27,8 @@ row("Its time outside `evaluate`", f"{outside:.0%}", "25 %", outside < 0.25)
 _, _, one, alone = study(500, 1)
 row("Two workers against one", f"{one / two:.2f} ×", "1.7 ×", one > 1.7 * two)
 print(
-    f"The coordinator takes {2 * alone * one:.1f} ms a trial, so it is the limit at {500 / (alone * one):.0f} trials a second"
+    f"The coordinator takes {2 * alone * one:.1f} ms a trial, so it is the limit at {500 / (alone * one):.0f} "
+    "trials a second"
 )
 if "--short" not in sys.argv:
     outside = study(5000, 2)[3]

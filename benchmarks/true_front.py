@@ -116,7 +116,8 @@ def main() -> None:
     }
     seconds = min(np.median([clock[-1] for _, clock, _ in attempts]) for attempts in runs.values())
     print(
-        f"| sampler | at {budget:,} evaluations | worst seed | at {seconds:.0f} s | its own ms a trial |\n|---|---|---|---|---|"
+        f"| sampler | at {budget:,} evaluations | worst seed | at {seconds:.0f} s | its own ms a trial |\n"
+        "|---|---|---|---|---|"
     )
     for name, attempts in runs.items():
         counted = [share(records) for records, _, _ in attempts]

@@ -52,7 +52,8 @@ def page() -> str:
     lines = [
         "# Keys",
         "",
-        "Generated from the schema by `python docs/make_keys.py`. `NAME` stands for a name of your own, or a dotted key.",
+        "Generated from the schema by `python docs/make_keys.py`. `NAME` stands for a name of your own, "
+        "or a dotted key.",
         "`duty.mix` and `prices.tariff` are lists of tables. `--set KEY=` with no value unsets a key.",
     ]
     for title, model in (("Problem files", Problem), ("Cell files", Cell), ("Solver profiles", Profile)):

@@ -49,7 +49,10 @@ def _cell_toml(cell: Cell) -> str:
 def rainflow(
     series: str | Path | Sequence[float] | np.ndarray, *, repeating: bool = False, read: Reading = None
 ) -> Rainflow:
-    """The cycles of numbers, or of a one-column file. The residue is half cycles, unless the series is ``repeating``."""
+    """The cycles of numbers, or of a one-column file.
+
+    The residue is half cycles, unless the series is ``repeating``.
+    """
     notes: list[str] = []
     if isinstance(series, str | Path):
         values, notes = read_column(Source.read(series), read_options(read))

@@ -218,9 +218,13 @@ def fit_cell(
         "limits": like.limits.model_dump() | limits,
         "ageing": like.ageing.model_dump(),
         "sources": {
-            "circuit": f"Capacity, voltage curve and resistances are fitted from {files}. Limits are the tests' extremes.",
+            "circuit": (
+                f"Capacity, voltage curve and resistances are fitted from {files}. Limits are the tests' extremes."
+            ),
             "thermal": f"Fitted from {', '.join(Path(log.name).name for log in thermal)}." if thermal else "Assumed.",
-            "ageing": f"Assumed: the ageing laws, price, derating and any mass not given are borrowed from {like.name}.",
+            "ageing": (
+                f"Assumed: the ageing laws, price, derating and any mass not given are borrowed from {like.name}."
+            ),
         },
     }
     cell = validate(Cell, data, f"the cell fitted from {files}")

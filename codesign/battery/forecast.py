@@ -35,7 +35,10 @@ _FIRST_SPREAD = 0.25  # how far the mean load ahead may be from the last window'
 
 @dataclass(frozen=True)
 class Forecast:
-    """A forecast made at ``time_s``. Intervals run from the 5th to the 95th percentile; baselines hold the mean load."""
+    """A forecast made at ``time_s``.
+
+    Intervals run from the 5th to the 95th percentile; baselines hold the mean load.
+    """
 
     time_s: float
     soc_pct: float

@@ -60,7 +60,8 @@ def forecast_log(
     )
     if not len(loaded):
         raise InputError(
-            f"{log.name}: the cell is never discharged here.\nPositive current discharges, unless voltage or SOC shows otherwise."
+            f"{log.name}: the cell is never discharged here.\nPositive current discharges, "
+            "unless voltage or SOC shows otherwise."
         )
     last, absent = loaded[-1], np.full(len(time), None)
     voltage = found["voltage"] / series if "voltage" in found else absent

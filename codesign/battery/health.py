@@ -72,12 +72,14 @@ def soc_of(cell: Cell, log: Log, settings: LogSettings, notes: list[str]) -> Arr
         start = np.interp(log.series["voltage"][0] / series, cell.ocv.voltage_v, cell.ocv.soc_pct) / 100
         start = min(max(start, drop.max()), 1 + drop.min())
         notes.append(
-            f"{log.name}: SOC was counted from the current, from {start:.0%} by the first voltage (--start-soc sets it)."
+            f"{log.name}: SOC was counted from the current, from {start:.0%} by the first voltage "
+            "(--start-soc sets it)."
         )
     else:
         start = 0.5 + (drop.max() + drop.min()) / 2
         notes.append(
-            f"{log.name}: SOC was counted from the current of {parallel} in parallel, and centred on 50 % (see --start-soc)."
+            f"{log.name}: SOC was counted from the current of {parallel} in parallel, "
+            "and centred on 50 % (see --start-soc)."
         )
     return np.clip(start - drop, 0, 1)
 

@@ -50,7 +50,8 @@ def validate(
         print("\nShown for comparison, and not judged:")
         show_table(result.comparisons.drop(columns="group").to_dict("records"))
         print(
-            f"\n{checks['passed'].sum()} of {len(checks)} checks pass; {checks['calibrated'].sum()} of them are calibrated."
+            f"\n{checks['passed'].sum()} of {len(checks)} checks pass; {checks['calibrated'].sum()} of them "
+            "are calibrated."
         )
 
     tables = {"checks": checks.to_dict("records"), "comparisons": result.comparisons.to_dict("records")}

@@ -55,7 +55,8 @@ def _show_study(study: Any) -> None:
     show_table(rows)
     print("", *words.recommendation(record), sep="\n")
     print(
-        f"{len(front)} designs are on the front, of {len(trials)} tried ({record['trials_reused']} reused) in {record['seconds']:.0f} s."
+        f"{len(front)} designs are on the front, of {len(trials)} tried ({record['trials_reused']} reused) in "
+        f"{record['seconds']:.0f} s."
     )
 
 

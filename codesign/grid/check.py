@@ -35,7 +35,10 @@ def _vehicle_faults(vehicle: Vehicle, path: Path, export: bool, least_kw: float)
 
 
 def violations(vehicles: list[Vehicle], site: Site, paths: list[Path], export: bool, steady: bool = True) -> list[str]:
-    """What is wrong with a plan. One that is not ``steady`` may stop within a step, and so average below least power."""
+    """What is wrong with a plan.
+
+    One that is not ``steady`` may stop within a step, and so average below least power.
+    """
     found, load = [], site.base.copy()
     for vehicle, path in zip(vehicles, paths, strict=True):
         load += vehicle.load(path, site)
@@ -62,7 +65,10 @@ def shortfalls(vehicle: Vehicle, path: Path) -> list[dict[str, object]]:
         if best.soc[row] < rows.target[row] - _SOC:
             tapers = best.soc[stay.start - 1] + vehicle.most_up[stay].sum() >= rows.target[row]
             limit = "the cells' charging current" if vehicle.charge_kw < vehicle.charger_kw else "the charger's power"
-            cause = f"{'the taper near full' if tapers else limit} ({vehicle.charge_kw:.4g} kW for {rows.hours[stay].sum():.3g} h)"
+            cause = (
+                f"{'the taper near full' if tapers else limit} ({vehicle.charge_kw:.4g} kW for "
+                f"{rows.hours[stay].sum():.3g} h)"
+            )
         elif vehicle.depot.import_limit_kw is not None:
             cause = f"the site's import limit ({vehicle.depot.import_limit_kw:g} kW)"
         else:

@@ -174,7 +174,10 @@ class Planner:
         return np.sum([v.load(path, self.site) for v, path in zip(self.vehicles, plan.paths, strict=True)], axis=0)
 
     def costs(self, plan: Plan, cycle_scale: float = 1.0) -> dict[str, float]:
-        """What the fleet adds to the site's bill, and its wear. Energy missing at the end is valued at the mean price."""
+        """What the fleet adds to the site's bill, and its wear.
+
+        Energy missing at the end is valued at the mean price.
+        """
         site, fleet_kw = self.site, self.fleet_kw(plan)
         energy, demand = np.subtract(site.bill(fleet_kw), site.bill(0 * fleet_kw))
         wear = unmet = lacking = exported = 0.0

@@ -29,7 +29,8 @@ def health_words(health: Health) -> list[str]:
         else "If the habit goes on, it lasts 100 years more."
     )
     lines.append(
-        f"Parking 20 points lower would have kept {lower['soh_gain_points']:.2f} points, and would add {lower['life_gain_years']:.1f} years."
+        f"Parking 20 points lower would have kept {lower['soh_gain_points']:.2f} points, "
+        f"and would add {lower['life_gain_years']:.1f} years."
     )
     if "rmse_pct" in found:
         fitted = (
@@ -38,7 +39,8 @@ def health_words(health: Health) -> list[str]:
         lines.append(f"Against the measurements, the RMSE is {found['rmse_pct']:.2f} points{fitted}.")
     if charge := found.get("full_charge"):
         lines.append(
-            f"A logged charge of {charge['charged_kwh']:.4g} kWh shows {charge['capacity_pct']:.2f} % of nominal, net of auxiliaries."
+            f"A logged charge of {charge['charged_kwh']:.4g} kWh shows {charge['capacity_pct']:.2f} % of "
+            "nominal, net of auxiliaries."
         )
     return lines
 
@@ -104,7 +106,8 @@ def fit_page(fit: Fit) -> str:
         [line(fit.cell.ocv.soc_pct, fit.cell.ocv.voltage_v, "voltage")], "SOC (%)", "V"
     )
     lead = [
-        f"{fit.summary['capacity_ah']:.4g} Ah, from {fit.summary['pulses']} pulses. The RMSE on the fitted tests is {fit.summary['rmse_mv']:.1f} mV."
+        f"{fit.summary['capacity_ah']:.4g} Ah, from {fit.summary['pulses']} pulses. "
+        f"The RMSE on the fitted tests is {fit.summary['rmse_mv']:.1f} mV."
     ]
     return simple_page(
         f"Fitted cell: {fit.cell.name}",
@@ -120,8 +123,10 @@ def forecast_words(forecasts: Forecasts) -> list[str]:
     found = forecasts.summary
     (early, late), (cool, warm) = found["end_time_interval_s"], found["end_temperature_interval_c"]
     lines = [
-        f"As of {found['time_s']:,.0f} s, at {found['soc_pct']:.0f} % SOC, discharge ends at {found['end_time_s']:,.0f} s ({early:,.0f} to {late:,.0f}).",
-        f"The surface will be at {found['end_temperature_c']:.1f} °C ({cool:.1f} to {warm:.1f}), and the core at {found['end_core_temperature_c']:.1f} °C.",
+        f"As of {found['time_s']:,.0f} s, at {found['soc_pct']:.0f} % SOC, "
+        f"discharge ends at {found['end_time_s']:,.0f} s ({early:,.0f} to {late:,.0f}).",
+        f"The surface will be at {found['end_temperature_c']:.1f} °C ({cool:.1f} to {warm:.1f}), "
+        f"and the core at {found['end_core_temperature_c']:.1f} °C.",
     ]
     action = found["precondition"]
     return [

@@ -48,7 +48,8 @@ def verdict_words(summary: dict[str, Any], money: str) -> list[str]:
         )
         values = ", ".join(f"{v['net_present_value']:+,.0f} at {v['cycle_wear_scale']:g}×" for v in verdicts)
         lines.append(
-            f"{answer}. Its net present value over smart charging, in {money}, is {values} the cycle wear, if this horizon repeats."
+            f"{answer}. Its net present value over smart charging, in {money}, is {values} the cycle wear, "
+            "if this horizon repeats."
         )
     return lines
 

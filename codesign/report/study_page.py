@@ -164,7 +164,10 @@ def study_page(record: Record) -> str:
         | {
             "group": escape(", ".join(str(words.shown(trials[n]["design"][path])) for path in grouping) or "front"),
             "hover": escape(f"design {n}: {words.describe(record, trials[n])}"),
-            "settings": f"{words.describe(record, trials[n])}; life ends by {trials[n]['ended_by']}. {words.settings(trials[n])}.",
+            "settings": (
+                f"{words.describe(record, trials[n])}; life ends by {trials[n]['ended_by']}. "
+                f"{words.settings(trials[n])}."
+            ),
             "warnings": trials[n]["warnings"],
         }
         for n in record["front"]
@@ -207,7 +210,9 @@ def study_page(record: Record) -> str:
         ],
         doubts=words.doubts(record),
         spread=_spread(record, money),
-        effort=f"{len(trials):,} designs were tried, {len(feasible):,} were feasible, and {len(front)} are on the front.",
+        effort=(
+            f"{len(trials):,} designs were tried, {len(feasible):,} were feasible, and {len(front)} are on the front."
+        ),
         constraints=_constraints(record),
         notes=[*dict.fromkeys([*record["warnings"], *edges]), assumed],
         against=", over the engine-only truck" * bool(plain),

@@ -14,7 +14,10 @@ _MOST_TRIPS = 1e7
 
 @dataclass(frozen=True)
 class EquivalentCycle:
-    """All of a trip's swings as one cycle. ``c_rate`` is the thesis's trip average; the chart is read at the pulses'."""
+    """All of a trip's swings as one cycle.
+
+    ``c_rate`` is the thesis's trip average; the chart is read at the pulses'.
+    """
 
     depth: float
     c_rate: float

@@ -15,7 +15,10 @@ from codesign.files.series import fixed_climate
 from codesign.validation.check import Check
 
 # Marinelli, Calearo and Engelhardt (2023): one car's use by period, and its measured capacities.
-_PERIODS = "2020-10-27 2021-01-25 2021-04-25 2021-07-24 2021-10-23 2022-01-23 2022-04-22 2022-07-20 2022-10-17 2023-01-16 2023-03-18"
+_PERIODS = (
+    "2020-10-27 2021-01-25 2021-04-25 2021-07-24 2021-10-23 2022-01-23 2022-04-22 2022-07-20 2022-10-17 "
+    "2023-01-16 2023-03-18"
+)
 _SOC_PCT = [49, 60, 58, 66, 61, 62, 63, 58, 61, 55]
 _CELSIUS = [8.6, 6.8, 19.5, 18.8, 8.2, 7.4, 19.4, 19.8, 8.5, 5.1]
 _KM = [2631, 3036, 4647, 3968, 3356, 3227, 5079, 4796, 3077, 1605]

@@ -9,7 +9,8 @@ NOTES = {
         "battery duty, and the chart to its optimistic lives; only the conservative lives are predicted. "
         "Its DOD vanishes on flat ground, and ours does not, because our controller also shifts the engine's load and "
         "runs the auxiliaries from the pack. Its life falls as resistance rises, and ours rises slightly, because a "
-        "lossier pack recovers less under the same power cap and is used less. Our rainflow life counts each swing at its own depth, "
+        "lossier pack recovers less under the same power cap and is used less. Our rainflow life counts each "
+        "swing at its own depth, "
         "adds calendar ageing, and stops at 100 years."
     ),
     "Trip numerics": "These compare the model with itself: a finer step, and dynamic programming.",
@@ -23,7 +24,8 @@ NOTES = {
         "beyond the tested depths here. LTO's calendar term is left out of both."
     ),
     "Cold climate": (
-        "The cell and the pack's geometry are assumed. Motor, auxiliaries and the cell's cold resistance are calibrated "
+        "The cell and the pack's geometry are assumed. Motor, auxiliaries and the cell's cold resistance "
+        "are calibrated "
         "on the bare pack. The savings are not fitted, but they depend on the assumed loss from the bare casing, "
         "4 W/(m² K) as for every pack, which was not chosen blind: at 2.7 the saving at −25 °C misses by 2.9 points."
     ),
@@ -67,10 +69,12 @@ def as_markdown(checks: list[Check]) -> str:
     lines = [
         "# Validation",
         "",
-        "This page is the output of `ptcodesign validate --out DIR`. A calibrated figure is one that an input was chosen to meet,",
+        "This page is the output of `ptcodesign validate --out DIR`. A calibrated figure is one that an "
+        "input was chosen to meet,",
         "so it shows that the reconstruction is consistent and nothing more. The others are predictions.",
         "",
-        f"{sum(row['passed'] for row in judged)} of {len(judged)} checks pass; {sum(row['calibrated'] for row in judged)} of them are calibrated.",
+        f"{sum(row['passed'] for row in judged)} of {len(judged)} checks pass; "
+        f"{sum(row['calibrated'] for row in judged)} of them are calibrated.",
     ]
     for group, note in NOTES.items():
         lines += ["", f"## {group}", "", note, *_table([row for row in judged if row["group"] == group])]

@@ -60,7 +60,10 @@ def test_evaluate_and_simulate(cli, tmp_path):
         cli("evaluate", "long-hauler", "--json"),
         "life_years life_trips fuel_l_per_100km cost_per_km pack_kwh pack_mass_kg grid_cost_per_year",
     )
-    keys = "distance_km duration_s fuel_l soc_start_pct soc_end_pct battery_out_kwh battery_net_kwh_per_km drag_kwh rolling_kwh energy_residual_pct"
+    keys = (
+        "distance_km duration_s fuel_l soc_start_pct soc_end_pct battery_out_kwh battery_net_kwh_per_km drag_kwh "
+        "rolling_kwh energy_residual_pct"
+    )
     has(cli("simulate", "long-hauler", "--route", "hwfet", "--out", "t", "--json"), keys)
     assert pd.read_csv(tmp_path / "t" / "trace.csv").notna().all(axis=None)
 

@@ -24,7 +24,8 @@ LAYOUTS = {
         "DKK",
     ),
     "smard, older": (
-        "Datum;Anfang;Ende;Deutschland/Luxemburg [€/MWh];Belgien [€/MWh]\n01.07.2022;00:00;01:00;10,00;5,00\n01.07.2022;01:00;02:00;30,00;5,00\n",
+        "Datum;Anfang;Ende;Deutschland/Luxemburg [€/MWh];Belgien [€/MWh]\n01.07.2022;00:00;01:00;10,00;5,00\n"
+        "01.07.2022;01:00;02:00;30,00;5,00\n",
         "2022-06-30T22:00",
         "EUR",
     ),

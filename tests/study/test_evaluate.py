@@ -190,7 +190,10 @@ def test_bad_input_is_refused_on_loading(keys, says):
 
 def test_paths_are_relative_to_the_problem_and_later_formats_are_refused(write):
     write("time_s,speed_kmh\n0,36\n100,36\n", "road.csv")
-    text = '[pack]\nseries = 177\nparallel = 5\n[duty]\nroute = "road.csv"\n[search.space]\npack.parallel = { min = 2, max = 4 }\n'
+    text = (
+        '[pack]\nseries = 177\nparallel = 5\n[duty]\nroute = "road.csv"\n[search.space]\n'
+        "pack.parallel = { min = 2, max = 4 }\n"
+    )
     problem = codesign.load(write(text.encode("utf-16"), "p.toml"))
     assert codesign.simulate(problem).summary["distance_km"] == pytest.approx(1) and list(problem.search.space) == [
         "pack.parallel"

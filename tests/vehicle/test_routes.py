@@ -18,7 +18,10 @@ def gpx(altitudes, timed=True):
         + "</trkpt>"
         for i, metres in enumerate(altitudes)
     )
-    return f'<?xml version="1.0"?><gpx><metadata><time>2001-01-01T00:00:00Z</time></metadata><trk><trkseg>{"".join(points)}</trkseg></trk></gpx>'
+    return (
+        '<?xml version="1.0"?><gpx><metadata><time>2001-01-01T00:00:00Z</time></metadata><trk><trkseg>'
+        f"{''.join(points)}</trkseg></trk></gpx>"
+    )
 
 
 @pytest.mark.parametrize(
