@@ -15,7 +15,7 @@ from codesign.files.table import ReadOptions, Table
 CHART_LOSS = 0.2  # a chart counts cycles until 80 % of the capacity is left
 _COLUMNS = [
     Column("dod", "share", "depth depth_of_discharge"),
-    Column("cycles", "number", "cycle_life number_of_cycles n"),
+    Column("cycles", "count", "cycle_life number_of_cycles n"),
 ]
 
 

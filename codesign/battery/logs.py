@@ -139,6 +139,8 @@ def _clock(table: Table) -> tuple[Array, bool]:
         return table.instants(name), True
     seconds = table.elapsed(name)
     if not table.unit(name) and 3e4 < seconds[0] <= seconds[-1] < 6e4 and 0 < np.median(np.diff(seconds)) <= 1:
+        if (seconds % 1).any():
+            return table.instants(name), True
         remedy = "Write dates as dates, or give the unit with --unit time=s."
         table.check(np.ones(1, bool), "time may be seconds or a spreadsheet's day numbers", remedy)
     return seconds, bool(seconds[0] > 9e8)

@@ -1,6 +1,9 @@
 """The commands that take a problem."""
 
+import signal
 import sys
+import threading
+import warnings
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
@@ -24,6 +27,13 @@ from codesign.cli.common import (
 )
 
 commands = Typer()
+
+
+def _stop_quietly(*_: object) -> None:
+    """On Ctrl-C, keep the worker pool from complaining about the trials in flight."""
+    threading.excepthook = lambda failure: None
+    warnings.simplefilter("ignore")
+    raise KeyboardInterrupt
 
 
 def _show_study(study: Any) -> None:
@@ -55,7 +65,7 @@ def _show_study(study: Any) -> None:
     show_table(rows)
     print("", *words.recommendation(record), sep="\n")
     print(
-        f"{len(front)} designs are on the front, of {len(trials)} tried ({record['trials_reused']} reused) in "
+        f"The front has {len(front)} of the {len(trials)} designs tried ({record['trials_reused']} reused) in "
         f"{record['seconds']:.0f} s."
     )
 
@@ -83,6 +93,7 @@ def run(
 
     folder, given = folder_for(out, problem), overrides(settings, read, route=route, prices=prices)
     console = Console(stderr=True)
+    signal.signal(signal.SIGINT, _stop_quietly)
     try:
         with Progress(
             *Progress.get_default_columns(),

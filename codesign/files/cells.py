@@ -114,7 +114,9 @@ def _from_workbook(source: Source, sheet: str | None) -> dict[str, pd.DataFrame]
 
 
 def _tidy(grid: pd.DataFrame) -> pd.DataFrame:
-    grid = pd.DataFrame({name: column.fillna("").str.strip() for name, column in grid.items()})
+    grid = pd.DataFrame(
+        {name: column.fillna("").str.replace("\u00a0", " ").str.strip() for name, column in grid.items()}
+    )
     grid.index += 1
     filled = grid != ""
     return grid.loc[filled.any(axis=1), filled.any(axis=0)]

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from codesign.files.cells import usual_width
-from codesign.files.units import UNITS, squash
+from codesign.files.units import CURRENCIES, UNITS, squash
 
 _BRACKETS = r"[(\[{]([^)\]}]*)[)\]}]"
-_ALL_UNITS = {unit for units in UNITS.values() for unit in units} | {"", "utc", "local", "cetcest", "eur", "text"}
+_ALL_UNITS = {unit for units in UNITS.values() for unit in units} | {*CURRENCIES, "utc", "local", "cetcest", "text"}
 
 
 @dataclass(frozen=True)

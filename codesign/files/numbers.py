@@ -12,7 +12,7 @@ _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 
 def tidy(cells: pd.Series) -> pd.Series:
     """Cells with plain minus signs, and without the spaces and apostrophes that group thousands."""
-    if not cells.str.contains(r"[^-+.,0-9eE]").any():
+    if not cells.str.contains(r"[^-+.,0-9eE]|[0-9]-$").any():
         return cells
     cells = cells.str.replace(r'^="(.*)"$|^\'(.*)$', r"\1\2", regex=True).str.replace("−", "-")
     cells = cells.str.replace(r"^–([0-9])", r"-\1", regex=True).str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True)

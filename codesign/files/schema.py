@@ -45,19 +45,21 @@ def read_toml(source: Source) -> dict[str, Any]:
     """Parse a TOML file, and refuse one that a later release wrote."""
     limits.refuse_above(len(source.data), limits.TOML_BYTES, f"{source.name}, bytes", "Check that this is TOML.")
     try:
-        data = tomllib.loads(source.text())
+        data = tomllib.loads(source.text().replace("\u00a0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f'{source.name}: this is not valid TOML: {error}.\nWrite key = value, text in "straight quotes", '
             "decimals with a point, and Windows paths in 'single quotes'."
         ) from None
+    if not data:
+        raise InputError(f"{source.name}: the file is empty.\nStart from a shipped one; ptcodesign list shows them.")
     check_format(data, source.name)
     return data
 
 
 def check_format(data: Mapping[str, Any], name: str) -> None:
     """Refuse stored data of a format that this release does not know."""
-    if data.get("format", FORMAT) != FORMAT:
+    if str(data.get("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{name}: format {data['format']!r} is not one that this release reads (it reads {FORMAT}).\n"
             "Upgrade powertrain-codesign."

@@ -170,6 +170,8 @@ class Table:
         marks = own or self._file_marks
         if len(marks) == 1:
             return next(iter(marks))
+        if self.columns[name].quantity == "count":  # nobody counts in thousandths
+            return "." if commas else ","
         doubt = numbers.doubtful(cells, "," if commas else ".").to_numpy()
         if doubt.any() and (commas or self.delimiter == ";"):
             problem = f"{name} {cells.iloc[int(doubt.argmax())]} may have a decimal mark or a thousands separator"
@@ -211,7 +213,7 @@ class Table:
     def values(self, name: str, gaps: bool = False, unit: str | None = None) -> Array:
         """A column in SI units. ``unit`` holds when neither the user nor the file gives one."""
         values, column = self.raw(name, gaps), self.columns[name]
-        if column.quantity == "number":
+        if column.quantity in ("number", "count"):
             return values
         given = self.unit(name) or squash(unit or column.unit or "")
         if not given and column.quantity == "share" and (values > 1.5).any():

@@ -56,6 +56,7 @@ UNITS: dict[str, dict[str, float]] = {
     "price": {word: factor for word, (_, factor) in PRICE_UNITS.items()},
     "carbon": _spellings((1, "g/kWh g_per_kwh gCO2/kWh gCO2eq/kWh kg/MWh"), (1e3, "kg/kWh")),
     "number": {},
+    "count": {},
     "text": {},
 }
 EXAMPLES = {"speed": "km/h", "length": "m", "share": "%", "temperature": "C", "duration": "s", "price": "EUR/MWh"}

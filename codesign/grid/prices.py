@@ -165,6 +165,8 @@ def read_prices(source: Source, options: ReadOptions, timezone: str | None = Non
     if gaps:
         hours = sum(end - start for start, end in gaps) / HOUR
         table.note(f"{len(gaps)} gaps leave {hours:g} h without a price, the first from {stamp(gaps[0][0])}")
+    if not known[0]:
+        table.note(f"the rows before {stamp(columns[0][0])} have no price, and were left out")
     if not known[-1]:
         table.note(f"the rows from {stamp(columns[1][-1])} on have no price, and were left out")
     currency = PRICE_UNITS[table.unit("price")][0]

@@ -84,7 +84,7 @@ def _grid(space: Space, profile: Profile, judge: Judge) -> Iterator[Record]:
 
 def search(space: Space, profile: Profile, judge: Judge) -> list[Record]:
     """The records of up to ``profile.trials`` distinct designs, in the order in which they were asked for."""
-    if profile.sampler == "grid":
+    if profile.sampler == "grid" or space.size <= profile.trials:
         return list(_grid(space, profile, judge))
     objectives = space.problem.search.objectives
     study = optuna.create_study(directions=directions(objectives), sampler=make_sampler(profile, len(space.axes)))

@@ -68,6 +68,11 @@ class Space:
                 design["pack.parallel"] = _count(design["pack.parallel"], windows["pack.parallel"].span, string)
         return design
 
+    @property
+    def size(self) -> float:
+        """How many draws there are; infinitely many if a range has no levels."""
+        return math.prod(len(axis.choices) if axis.choices else axis.levels or math.inf for axis in self.axes.values())
+
     def grid(self) -> Iterator[dict[str, Any]]:
         """Every draw of a grid. A range without levels gets five."""
         values = [

@@ -1,6 +1,7 @@
 """Evaluating designs on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import signal
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -74,7 +75,8 @@ def workers(problem: Problem, jobs: int | None, scheduler: str | None) -> Iterat
     The problem, file contents included, is bound into the callable, so that workers need no disk and losing one loses
     nothing.
     """
-    with _cluster(scheduler) if scheduler else contextlib.nullcontext():
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}  # the coordinator stops them
+    with _cluster(scheduler) if scheduler else joblib.parallel_config(backend="loky", **deaf):
         count = -1 if scheduler else jobs or -1
         with joblib.Parallel(count, return_as="generator_unordered", batch_size=1, pre_dispatch="all") as parallel:
 

@@ -43,7 +43,8 @@ class Policy(NamedTuple):
     """A controller as the trip kernel sees it.
 
     ``setting`` is the one number solved for, so that the trip ends at ``soc_end``. From step ``hold_from`` on, SOC may
-    not move away from that end. ``room`` is the SOC to keep free at each step, and ``prices`` is the DP's policy.
+    not rise above that end if ``hold_down``, and otherwise not fall below it. ``room``
+    is the SOC to keep free at each step, and ``prices`` is the DP's policy.
     """
 
     mode: int
@@ -60,6 +61,7 @@ class Policy(NamedTuple):
     wear_square: float
     start_fuel: float
     hold_from: int
+    hold_down: bool
     room: Array
     prices: Array
 

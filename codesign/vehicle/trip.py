@@ -130,6 +130,7 @@ class Run:
             *wear,
             start_fuel,
             -1,
+            False,
             room,
             _NO_PRICES,
         )
@@ -182,6 +183,6 @@ class Run:
             offset = latest[0].history.soc - policy.soc_end
             met = np.flatnonzero(offset * offset[-1] <= 0)
             if len(met):
-                policy = policy._replace(hold_from=int(met[-1]))
+                policy = policy._replace(hold_from=int(met[-1]), hold_down=bool(offset[-1] > 0))
                 miss(latest[0].policy.setting)
         return latest[0]

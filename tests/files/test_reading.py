@@ -41,6 +41,7 @@ SAVED = {
     "decimal commas": text(sep=";", cell=lambda c: c.replace(".", ",")),
     "thousands": text(cell=lambda c: f'"{float(c):,}"'),
     "german thousands": text(sep=";", cell=lambda c: f"{float(c):_}".replace(".", ",").replace("_", ".")),
+    "trailing minus": text(cell=lambda c: c[1:] + "-" if c[0] == "-" else c),
     "byte-order mark": text().encode("utf-8-sig"),
     "utf-16": text(sep="\t").encode("utf-16"),
     "windows-1252": text(["time", "SOC (%)", "Temperature (°C)", "Odometer (km)"]).encode("cp1252"),

@@ -16,7 +16,7 @@ import pytest
 
 import codesign
 
-TRIALS = 150
+TRIALS = 100
 posix = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 
 
@@ -48,10 +48,7 @@ def running(folder, module, *words):
         "text": True,
         "start_new_session": True,
     }
-    restore = "import signal, runpy; signal.signal(signal.SIGINT, signal.default_int_handler); "
-    with subprocess.Popen(
-        [sys.executable, "-c", f"{restore}runpy.run_module('{module}', run_name='__main__')", *words], **options
-    ) as process:
+    with subprocess.Popen([sys.executable, "-m", module, *words], **options) as process:
         try:
             yield process
         finally:
