@@ -1,6 +1,6 @@
 """How near each sampler comes to the true front of a discrete long-hauler.
 
-The first run enumerates every design, which takes about half an hour on two cores, and later runs reuse that.
+The first run enumerates every design, which takes about 20 minutes on two cores, and later runs reuse that.
 Samplers then look designs up instead of simulating them, and are charged each design's recorded seconds.
 
     python benchmarks/true_front.py
@@ -30,7 +30,7 @@ DISCRETE = {
     "control.soc_gain": 0.02,
     "uncertainty.ranges": {},
 }
-SEEDS = 10
+SEEDS = {"nsga2": 10, "nsga3": 10, "qmc": 10, "random": 10, "pymoo": 10, "tpe": 2}  # TPE takes minutes a seed
 Record = dict[str, Any]
 Look = Callable[[dict[str, Any]], Record]
 
@@ -110,10 +110,7 @@ def main() -> None:
             (time.process_time() - began) / len(found),
         )
 
-    runs = {
-        name: [attempt(name, seed) for seed in range(SEEDS)]
-        for name in ("nsga2", "nsga3", "tpe", "qmc", "random", "pymoo")
-    }
+    runs = {name: [attempt(name, seed) for seed in range(count)] for name, count in SEEDS.items()}
     seconds = min(np.median([clock[-1] for _, clock, _ in attempts]) for attempts in runs.values())
     print(
         f"| sampler | at {budget:,} evaluations | worst seed | at {seconds:.0f} s | its own ms a trial |\n"

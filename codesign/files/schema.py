@@ -1,5 +1,6 @@
 """TOML files checked against a schema, with messages that a user can act on."""
 
+import math
 import tomllib
 from collections.abc import Mapping
 from itertools import pairwise
@@ -21,9 +22,11 @@ class Section(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _booleans_are_not_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+    def _plausible(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
             raise ValueError("true and false do not fit here")
+        if isinstance(value, int | float) and 1e15 < abs(value) < math.inf:
+            raise ValueError("it is too large to be real")
         return value
 
 

@@ -101,7 +101,7 @@ class DepotSpec(Section):
     sessions: Path | None = key(None, "A session file, in place of the fleet's weekly patterns.")
     step_minutes: float | None = key(None, "Length of a step. Unset: the prices' shortest.", ge=5, le=60)
     start: datetime.datetime | datetime.date | None = key(None, "Local start. Unset: where the prices or sessions do.")
-    days: float | None = key(None, "Length. Unset: the files' span, or a week without files.", gt=0, le=3700)
+    days: float | None = key(None, "Length. Unset: the files' span, or a week without files.", ge=0.01, le=3700)
     timezone: str | None = key(None, "Zone of the depot's clock. Unset: the price file's, or UTC.")
     foresight: Literal["perfect", "rolling"] = key("perfect", "`rolling` learns tomorrow's prices at 13:00.")
     wear: Literal["law", "flat", "none"] = key("law", "What the plan pays for wear. The replay always uses the law.")

@@ -1,5 +1,6 @@
 """A file reads the same however it was saved, and an ambiguous one says what settles it."""
 
+import contextlib
 import datetime
 import io
 
@@ -197,6 +198,27 @@ def test_any_file_gives_a_result_or_our_error(tmp_path_factory, kind, data):
         assert str(path) in str(error)
     else:
         assert None not in plain(summary).values()
+
+
+MAPS = {
+    "vehicle.engine.map_file": "speed_rpm,torque_nm,fuel_g_per_h",
+    "vehicle.engine.full_load_file": "speed_rpm,full_load_nm,motoring_nm",
+    "vehicle.motor.map_file": "speed_rpm,torque_nm,efficiency_pct",
+    "pack.ageing.cycle_life_file": "dod_pct,cycles,note",
+    "pack.cell": "name = 1",
+}
+
+
+@pytest.mark.parametrize("key", MAPS)
+@given(
+    rows=st.lists(
+        st.lists(st.sampled_from([0, 1, 50, 90, 600, 2000, 2000, -100, 1e5, ""]), min_size=3, max_size=3), max_size=7
+    )
+)
+def test_any_map_gives_finite_figures_or_our_error(write, key, rows):
+    path = write("\n".join([MAPS[key], *(",".join(map(str, row)) for row in rows)]))
+    with contextlib.suppress(InputError, codesign.Infeasible):
+        assert None not in plain(codesign.simulate("long-hauler", {key: path}, route="hwfet").summary).values()
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

@@ -174,6 +174,7 @@ def test_a_fleet_is_evaluated_and_a_weak_connection_breaks_it():
         ({"vehicel.mass_kg": 5}, "Did you mean vehicle.mass_kg"),
         ({"vehicle.mass_kg": -1}, "vehicle.mass_kg = -1"),
         ({"vehicle.mass_kg": float("nan")}, "finite"),
+        ({"pack.price_scale": 1e300}, "too large"),
         ({"pack.series": True}, "true and false"),
         ({"pack.cell": "leaf62"}, "Did you mean leaf-62"),
         ({"duty.route": "nowhere.csv"}, "no such file"),
