@@ -9,7 +9,7 @@ import tracemalloc
 
 import numpy as np
 import rainflow
-from common import FOLDER, best_of, once, row
+from common import FOLDER, best_of, row
 
 from codesign.battery.ageing import Ageing, AgeingSettings, History
 from codesign.battery.cell import load_cell
@@ -50,10 +50,10 @@ row("Rainflow of a million points", f"{ratio:.0f} × the rainflow package", "30 
 costs = []
 for rows in (10**6, 10**7):
     history = daily_cycles(rows, 30.0)
+    seconds = best_of(3, lambda history=history: age(history))
     tracemalloc.start()
-    costs.append(
-        (min(once(lambda history=history: age(history)) for _ in range(3)), tracemalloc.get_traced_memory()[1])
-    )
+    age(history)
+    costs.append((seconds, tracemalloc.get_traced_memory()[1]))
     tracemalloc.stop()
 slower, larger = np.divide(*costs[::-1])
 row(

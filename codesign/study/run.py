@@ -25,7 +25,7 @@ from codesign.study.search import objective_values, screened, search
 from codesign.study.space import Design, Space
 from codesign.study.store import Store, design_key
 from codesign.study.uncertainty import assess
-from codesign.study.workers import Record, Work, try_design, workers
+from codesign.study.workers import Record, Work, workers
 
 MODEL_REVISION = 1  # raise this with any change that moves a metric, so that old trials are not mixed in
 RECORD = "study.json"
@@ -105,7 +105,7 @@ class _Judge:
 
     def __init__(self, space: Space, store: Store, work: Work, advance: Callable[[], None]) -> None:
         self.space, self.store, self.work, self.advance = space, store, work, advance
-        self.reused, self.warm = 0, False
+        self.reused = 0
 
     def _keep(self, record: Record, drawn: dict[str, Any]) -> None:
         trial = optuna.trial.create_trial(
@@ -128,10 +128,6 @@ class _Judge:
                 self._keep(record, drawn)
             else:
                 wanted.append((design, drawn))
-        if wanted and not self.warm:  # one design here first, so that the workers find the kernels compiled
-            design, drawn = wanted.pop(0)
-            self._keep(try_design(self.space.problem, False, 0, design)[1], drawn)
-            self.warm = True
         for index, record in self.work([design for design, _ in wanted]):
             self._keep(record, wanted[index][1])
         return [self.store.records[design_key(design)] for design, _ in batch]
