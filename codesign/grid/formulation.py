@@ -4,13 +4,28 @@ Each is written once, with mutable parameters for all of its data, and ``Stamp``
 named ``before_x`` stands for ``x`` in the row before. A vehicle's amounts are shares of its capacity.
 """
 
-from collections.abc import Iterable
-from functools import cache
+import threading
+from collections.abc import Callable, Iterable
+from functools import cache, wraps
 
 import pyomo.core as pyo
 
 from codesign.grid.stamp import Stamp
 from codesign.grid.wear import DEPTHS, KNEES, LEVELS
+
+_BUILDING = threading.Lock()
+
+
+def _once(build: Callable[..., Stamp]) -> Callable[..., Stamp]:
+    """Build each model once, and one at a time, since Pyomo is not made for threads."""
+    cached = cache(build)
+
+    @wraps(build)
+    def guarded(*shape: object) -> Stamp:
+        with _BUILDING:
+            return cached(*shape)
+
+    return guarded
 
 
 def _data(model: pyo.ConcreteModel, names: str, over: Iterable[int] | None = None) -> None:
@@ -73,7 +88,7 @@ def _switches(m: pyo.ConcreteModel) -> None:
     m.down_least = pyo.Constraint(expr=m.down >= m.least_down * m.discharging)
 
 
-@cache
+@_once
 def vehicle_row(wear: bool, depths: tuple[int, ...], switches: bool) -> Stamp:
     """One row of one vehicle, with only the families of constraints that it needs."""
     m = pyo.ConcreteModel()
@@ -88,7 +103,7 @@ def vehicle_row(wear: bool, depths: tuple[int, ...], switches: bool) -> Stamp:
     return Stamp(m)
 
 
-@cache
+@_once
 def site_step() -> Stamp:
     """One step of the site, in kW. ``link`` is where the vehicles' power is added in."""
     m = pyo.ConcreteModel()

@@ -91,6 +91,7 @@ class Block:
         moved = wear.moved + wear.heat
         base = moved[:, 0] + _TIE_BREAK * vehicle.kwh
         free = np.maximum(vehicle.cap, np.maximum(rows.arrived, vehicle.greedy(rows.target).soc))
+        idle = vehicle.greedy(0 * free).soc  # a pinned row may end as high as doing nothing would
         short, rescue = _shortfall_prices(vehicle, terms.penalty)
         least_up, least_down = least_moves(vehicle)
         self.constant = vehicle.count * wear.level[:, 0].sum()
@@ -100,11 +101,7 @@ class Block:
             most_down=vehicle.most_down * terms.export,
             least_up=least_up,
             least_down=least_down,
-            ceiling=np.where(
-                rows.pinned,
-                np.maximum(rows.floor, vehicle.greedy(0 * free).soc * (not terms.export or not vehicle.discharge_kw)),
-                free,
-            ),
+            ceiling=np.where(rows.pinned, np.maximum(rows.floor, idle), free),
             floor=rows.floor,
             drive=rows.drive,
             taper=vehicle.taper,

@@ -55,7 +55,7 @@ class Planner:
             clock_hours,
         )
         self.penalty = penalty_for(vehicles, site)
-        self.timed_out = False
+        self.timed_out = self.failed = False
         self.apart = len(vehicles) > _TOGETHER_VEHICLES and sum(len(v.rows.end) for v in vehicles) > _TOGETHER_ROWS
 
     @cached_property
@@ -80,6 +80,7 @@ class Planner:
 
     def _checked(self, paths: list[Path] | None, export: bool, steady: bool = True) -> Plan | None:
         if paths is None or violations(self.vehicles, self.site, paths, export, steady):
+            self.failed = True
             return None
         return Plan(paths, [replay(v, path.soc) for v, path in zip(self.vehicles, paths, strict=True)], export)
 
@@ -207,10 +208,10 @@ class Planner:
         """The SOC at which each vehicle should end."""
         return [min(v.rows.floor[-1], v.greedy(v.cap).soc[-1]) for v in self.vehicles]
 
-    def best(self, plans: list[Plan], cycle_scale: float = 1.0) -> Plan:
+    def best(self, plans: list[Plan], cycle_scale: float = 1.0, by: str = "total_cost") -> Plan:
         """The plan with the least missing energy, and then the least replayed cost."""
         costs = [self.costs(plan, cycle_scale) for plan in plans]
-        return plans[int(np.argmin([cost["total_cost"] + self.penalty * cost["unmet_kwh"] for cost in costs]))]
+        return plans[int(np.argmin([cost[by] + self.penalty * cost["unmet_kwh"] for cost in costs]))]
 
     def gap(self, plan: Plan, prices: list[WearPrices], bound: float) -> float:
         """How far, in money, a plan may be above the optimum under these wear prices."""

@@ -35,9 +35,9 @@ _COLUMNS = [
     DATE,
 ]
 _ZONES = (
-    ("cet", "Europe/Brussels"),
-    ("eet", "Europe/Helsinki"),
-    ("wet", "Europe/Lisbon"),
+    ("cet(cest)?$", "Europe/Brussels"),
+    ("eet(eest)?$", "Europe/Helsinki"),
+    ("wet(west)?$", "Europe/Lisbon"),
     ("dk$", "Europe/Copenhagen"),
 )
 
@@ -143,7 +143,9 @@ def read_prices(source: Source, options: ReadOptions, timezone: str | None = Non
     title = squash(table.title(clock))
     smard = by_zone and title in ("datumvon", "anfang", "startdate", "start")
     implied = "Europe/Berlin" if smard else next((zone for mark, zone in _ZONES if re.search(mark, title)), None)
-    starts = table.instants(clock, implied or timezone, skipped=True)
+    if implied:  # --timezone is for times that name no zone, such as those of a session file beside this one
+        table.options = options.model_copy(update={"timezone": implied})
+    starts = table.instants(clock, timezone, skipped=True)
     buy = table.values("price", gaps=True)
     if (typed := np.isnan(starts) & ~np.isnan(buy)).any():
         table.note(f"line {table.rows.index[typed.argmax()]:,} has a price for an hour that spring skips; dropped it")

@@ -3,7 +3,8 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from codesign.files.times import instants
 from codesign.grid.check import shortfalls
 from codesign.grid.planner import Plan, Planner
 from codesign.grid.spec import DepotSpec
+from codesign.grid.wear import WearPrices
 
 WEAR_SCALES = (0.3, 1.0, 3.0)
+_LONG_HORIZON = 2000  # steps, beyond which one pass already sees enough cycles to fit the prices
 
 
 @dataclass(frozen=True)
@@ -120,76 +123,85 @@ def _warnings(planner: Planner, plan: Plan, missed: list[dict[str, Any]]) -> lis
         )
     if planner.timed_out:
         lines.append("The solver ran out of time (highs.time_limit_s). This is the best plan so far; see gap_pct.")
+    elif planner.failed:
+        lines.append("In one case the solver gave no plan that passed the check, so a simpler plan stands in for it.")
     return lines + [line for exposure in exposures.values() for line in exposure.warnings(0)]
+
+
+class _Plans(NamedTuple):
+    """Every plan made. ``prices`` and ``bound`` are those of the last solve for the depot's own mode."""
+
+    own: list[Plan]
+    smart: Plan
+    blind: Plan
+    gentle: list[Plan]
+    others: dict[str, Plan]
+    prices: list[WearPrices]
+    bound: float | None
+
+
+def _make_plans(planner: Planner, depot: DepotSpec) -> _Plans:
+    """A first pass only fits the wear prices, and is kept where there is no other."""
+    prompt, export = planner.uncontrolled, depot.mode == "v2g"
+    passes = 1 if planner.apart or len(planner.site.buy) > _LONG_HORIZON else 3
+    with ThreadPoolExecutor(1 if planner.apart else os.cpu_count()) as pool:
+        gentle = pool.submit(planner.by_law, export, prompt, min(passes, 2), free=True)
+        own, prices, bound = planner.by_law(False, prompt, passes)
+        settled = own[1:] or own
+        smart = planner.best(
+            settled if settled and (depot.min_power_kw or depot.foresight == "rolling") else [*settled, prompt]
+        )
+        blind = pool.submit(planner.flat, True, 0.0, smart)
+        if export:
+            own, prices, bound = planner.by_law(True, smart, 1 if planner.apart else max(passes, 2))
+        again = partial(pool.submit, planner.by_law, export, own[-1] if own else smart)
+        jobs = {f"wear weight {weight:g}": again(weight=weight) for weight in depot.sweep}
+        if export and depot.verdict:
+            jobs |= {f"cycle wear × {scale:g}": again(cycle_scale=scale) for scale in WEAR_SCALES if scale != 1}
+        others = {name: job.result()[0][-1] for name, job in jobs.items() if job.result()[0]}
+        return _Plans(own[1:] or own, smart, blind.result()[0] or smart, gentle.result()[0], others, prices, bound)
 
 
 def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     """Plan as the depot asks, and prove the plan against uncontrolled, smart and wear-blind charging."""
-    prompt, export = planner.uncontrolled, depot.mode == "v2g"
-    passes = 1 if planner.apart or len(planner.site.buy) > 2000 else 3
-    with ThreadPoolExecutor(1 if planner.apart else os.cpu_count()) as pool:
-        floors = pool.submit(planner.by_law, export, prompt, min(passes, 2), free=True)
-        smarts = planner.by_law(False, prompt, passes)
-        fallback = [prompt] if not (depot.min_power_kw and smarts[0]) else []
-        smart = planner.best([*(smarts[0][1:] or smarts[0]), *fallback])
-        blinds = pool.submit(planner.flat, True, 0.0, smart)
-        own = planner.by_law(True, smart, passes + (passes == 1 and not planner.apart)) if export else smarts
-        start = own[0][-1] if own[0] else smart
-        extra = {f"wear weight {w:g}": pool.submit(planner.by_law, export, start, weight=w) for w in depot.sweep}
-        if export and depot.verdict:
-            extra |= {
-                f"cycle wear × {s:g}": pool.submit(planner.by_law, True, start, cycle_scale=s)
-                for s in WEAR_SCALES
-                if s != 1
-            }
-        others = {name: job.result()[0][-1] for name, job in extra.items() if job.result()[0]}
-        blind = blinds.result()[0] or smart
-        gentle = floors.result()[0]
-    candidates = [*(own[0][1:] or own[0]), smart, *others.values(), *gentle, *[blind] * export]
-    plan, (_, prices, bound) = planner.best(candidates), own
+    made, prompt, export = _make_plans(planner, depot), planner.uncontrolled, depot.mode == "v2g"
+    candidates = [*made.own, made.smart, *made.others.values(), *made.gentle, *[made.blind] * export]
+    prices, bound = made.prices, made.bound
     if depot.mode == "none":
-        plan = prompt
+        plan, bound = prompt, None
     elif depot.wear != "law":
         flat, bound = planner.flat(export, depot.flat_wear_per_kwh * (depot.wear == "flat"))
         plan, prices = flat or prompt, (flat and flat.prices) or prices
-    floor = min(
-        [*candidates, prompt],
-        key=lambda p: (cost := planner.costs(p))["wear_cost"] + planner.penalty * cost["unmet_kwh"],
-    )
+    else:  # choosing among rolling plans by how they turned out would be foresight
+        plan = made.own[-1] if made.own and depot.foresight == "rolling" else planner.best(candidates)
+    floor = planner.best([*candidates, prompt], by="wear_cost")
     floor_cost = planner.costs(floor)["wear_cost"]
 
-    def figures(of: Plan, made_under: Any) -> dict[str, Any]:
-        return planner.costs(of) | {
-            "wear_cost_planned": planner.planned_wear(of, made_under, floor_cost),
-            "wear_cost_floor": floor_cost,
-        }
+    def figures(of: Plan, made_under: list[WearPrices] | None) -> dict[str, Any]:
+        planned = planner.planned_wear(of, made_under or prices, floor_cost)
+        return planner.costs(of) | {"wear_cost_planned": planned, "wear_cost_floor": floor_cost}
 
-    baselines = {"uncontrolled": prompt, "smart": smart, "wear_blind": blind}
-    summary = figures(
-        plan, prices if plan is blind or plan in gentle or plan in others.values() else plan.prices or prices
-    )
-    gap = None if bound is None or depot.mode == "none" else planner.gap(plan, prices, bound)
-    size = max(abs(summary["total_cost"]), summary["wear_cost"], 1e-9)
+    baselines = {"uncontrolled": prompt, "smart": made.smart, "wear_blind": made.blind}
+    summary = figures(plan, plan.prices if plan in (*made.own, made.smart) else None)
     missed = [
         miss | {"vehicle": name}
         for vehicle, path in zip(planner.vehicles, plan.paths, strict=True)
         for miss in shortfalls(vehicle, path)
         for name in _names(vehicle.name, vehicle.count)
     ]
-    summary |= {
+    warnings = _warnings(planner, plan, missed)
+    if bound is not None:
+        gap = planner.gap(plan, prices, bound)
+        summary |= {"gap": gap, "gap_pct": 100 * gap / max(abs(summary["total_cost"]), summary["wear_cost"], 1e-9)}
+        if planner.apart and export and gap > planner.costs(made.smart)["total_cost"] - summary["total_cost"]:
+            warnings.append("V2G gains less here than the solver's gap, so its income is rough. Lower highs.gap_pct.")
+    scales = (WEAR_SCALES if depot.verdict else (1.0,)) if export else ()
+    summary |= dict(zip(("start", "end"), instants(planner.site.edges[[0, -1]]), strict=True)) | {
         "mode": depot.mode,
         "foresight": depot.foresight,
-        "start": instants(planner.site.edges[:1])[0],
-        "end": instants(planner.site.edges[-1:])[0],
-        **({} if gap is None else {"gap": gap, "gap_pct": 100 * gap / size}),
         "shortfalls": missed,
-        "baselines": {name: figures(of, of.prices or prices) for name, of in baselines.items()},
-        "verdict": [
-            _verdict(planner, depot, candidates, s) for s in (WEAR_SCALES if depot.verdict else (1.0,)) if export
-        ],
+        "baselines": {name: figures(of, of.prices) for name, of in baselines.items()},
+        "verdict": [_verdict(planner, depot, candidates, scale) for scale in scales],
     }
-    warnings = _warnings(planner, plan, missed)
-    if planner.apart and export and gap and gap > summary["baselines"]["smart"]["total_cost"] - summary["total_cost"]:
-        warnings.append("V2G gains less here than the solver's gap, so its income is rough. Lower highs.gap_pct.")
-    sweep = _sweep(planner, {"this plan": plan, **baselines, "least wear": floor, **others})
+    sweep = _sweep(planner, {"this plan": plan, **baselines, "least wear": floor, **made.others})
     return Schedule(summary, *_tables(planner, plan), sweep, warnings)

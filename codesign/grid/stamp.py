@@ -11,6 +11,9 @@ from scipy import sparse
 
 from codesign.constants import Array
 
+# The number of threads is left alone: HiGHS fixes it for the process, and refuses a later model that asks for another.
+_OPTIONS = {"output_flag": False, "parallel": "off", "simplex_dual_edge_weight_strategy": 1}
+
 
 class Program(NamedTuple):
     """Minimise cost·x with lower ≤ x ≤ upper and row_lower ≤ A·x ≤ row_upper. A is given by its entries."""
@@ -107,15 +110,7 @@ class Solver:
     def __init__(self, program: Program, deadline: float = np.inf, **options: Any) -> None:
         self.highs, self.deadline, self.cost = highspy.Highs(), deadline, program.cost
         integer = bool(program.integer.any())
-        for name, value in (
-            {
-                "output_flag": False,
-                "threads": 1,
-                "simplex_dual_edge_weight_strategy": 1,
-                "presolve": "on" if integer else "off",
-            }
-            | options
-        ).items():
+        for name, value in (_OPTIONS | {"presolve": "on" if integer else "off"} | options).items():
             self.highs.setOptionValue(name, value)
         shape = len(program.row_lower), len(program.cost)
         matrix = sparse.csc_array((program.entry, (program.row, program.column)), shape=shape)

@@ -59,6 +59,11 @@ def test_an_option_picks_the_zone(write, layout, zone, mean):
     assert codesign.inspect("prices", write(LAYOUTS[layout][0]), read={"zone": zone}).summary["mean_per_mwh"] == mean
 
 
+def test_a_layouts_own_zone_outranks_the_option(write):
+    found = codesign.inspect("prices", write(LAYOUTS["smard, older"][0]), read={"timezone": "Europe/London"})
+    assert found.summary["start"].startswith("2022-06-30T22")
+
+
 def series(write, *clocks):
     return write("time,price_per_mwh\n" + "".join(f"2025-01-06T{clock}Z,{10 * i}\n" for i, clock in enumerate(clocks)))
 

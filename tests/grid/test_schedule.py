@@ -85,7 +85,7 @@ def test_without_wear_the_cost_equals_pypsas(case):
     }
     network.add("StorageUnit", "car", bus="site", p_nom=10, max_hours=KWH / 10, **store)
     network.optimize(log_to_console=False)
-    assert ours.summary["energy_cost"] == pytest.approx(network.objective, abs=1e-4)
+    assert ours.summary["energy_cost"] == pytest.approx(network.objective, abs=1e-4) and ours.summary["gap"] < 1e-3
 
 
 @settings(max_examples=30)
