@@ -12,7 +12,9 @@ from scipy import sparse
 from codesign.constants import Array
 
 # The number of threads is left alone: HiGHS fixes it for the process, and refuses a later model that asks for another.
-_OPTIONS = {"output_flag": False, "parallel": "off", "simplex_dual_edge_weight_strategy": 1}
+_OPTIONS = {"output_flag": False, "parallel": "off"}
+# No presolve and Devex pricing speed up a short horizon, but make a year take minutes where it needs seconds.
+_SMALL_COLUMNS, _SMALL_OPTIONS = 30_000, {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 
 
 class Program(NamedTuple):
@@ -110,7 +112,8 @@ class Solver:
     def __init__(self, program: Program, deadline: float = np.inf, **options: Any) -> None:
         self.highs, self.deadline, self.cost = highspy.Highs(), deadline, program.cost
         integer = bool(program.integer.any())
-        for name, value in (_OPTIONS | {"presolve": "on" if integer else "off"} | options).items():
+        small = not integer and len(program.cost) <= _SMALL_COLUMNS
+        for name, value in (_OPTIONS | (_SMALL_OPTIONS if small else {}) | options).items():
             self.highs.setOptionValue(name, value)
         shape = len(program.row_lower), len(program.cost)
         matrix = sparse.csc_array((program.entry, (program.row, program.column)), shape=shape)
