@@ -116,9 +116,15 @@ def tabulate(
 
 @kernel
 def fuel_at(options: Options, i: int, bus: float) -> float:
-    """Fuel power in step ``i`` when the battery gives ``bus``."""
+    """Fuel power in step ``i`` when the battery gives ``bus``.
+
+    It lies on a parabola through three splits. A straight line would overstate the motor's loss at idling speed.
+    """
     k = 0
     while k < SPLITS - 2 and bus > options.bus[i, k + 1]:
         k += 1
-    within = min(max(bus, options.bus[i, k]), options.bus[i, k + 1])
-    return options.fuel[i, k] + options.slope[i, k] * (within - options.bus[i, k])
+    left, right, pair = options.bus[i, k], options.bus[i, k + 1], k - k % 2
+    within = min(max(bus, left), right)
+    span = max(options.bus[i, pair + 2] - options.bus[i, pair], 1e-3)
+    bend = (options.slope[i, pair + 1] - options.slope[i, pair]) / span
+    return max(options.fuel[i, k] + (within - left) * (options.slope[i, k] + bend * (within - right)), 0.0)

@@ -75,6 +75,11 @@ def test_any_trip_balances_keeps_its_window_and_sustains_charge(
     assert result.trace["battery_kw"].abs().max() <= 60 + 1e-6
 
 
+def test_hours_of_crawling_balance_too(write):
+    route = road(write, (0, 50, 0), (1, 0, 0), (2, 1, 0), (3, 0, 0))
+    assert trip({"pack.parallel": 2, "control.soc_window_pct": 4}, route).summary["energy_residual_pct"] < 0.1
+
+
 def test_the_audit_notices_fuel_that_goes_missing(monkeypatch):
     from codesign.vehicle import trip as module
 
