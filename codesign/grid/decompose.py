@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -17,7 +18,9 @@ from codesign.grid.stamp import Program, Solver, join
 from codesign.grid.wear import WearPrices
 
 _BUNDLES = 100  # vehicles are mixed in at most this many bundles, which keeps the master program small
-_KEPT_SOLVERS = 40_000  # rows of vehicles, beyond which only each one's basis is kept between rounds
+_KEPT_SOLVERS = 70_000  # rows of vehicles; those beyond keep only their basis between rounds, to bound memory
+_MOST_ROUNDS = 300
+_STEP = 0.3  # vehicles see a price this far from the best so far towards the master's, which damps its swings
 
 
 class _Bidder:
@@ -48,19 +51,20 @@ class _Bidder:
         assert x is not None, "a vehicle alone always has a plan"
         self.solver, self.basis = (solver, None) if self.keep else (None, solver.highs.getBasis())
         self.paths.append(np.array(self.block.path(x)))
-        return float(program.cost @ x) + self.block.constant, np.bincount(
-            self.step, x[self.column] * self.factor, len(price)
-        )
+        load = np.bincount(self.step, x[self.column] * self.factor, len(price))
+        return float(program.cost @ x) + self.block.constant, load
 
 
 class _Master:
     """The site, choosing a mix of each bundle's plans. It may also buy and sell outside, near a given price."""
 
-    def __init__(self, site: Program, steps: int, bundles: int) -> None:
+    def __init__(self, site: Program, steps: int, vehicles: int) -> None:
         stamp, outside = site_step(), np.arange(2 * steps)
+        self.bundle_of, self.bundles = np.arange(vehicles) % _BUNDLES, min(vehicles, _BUNDLES)
         self.link = np.arange(steps) * stamp.height + stamp.rows["link"]
+        self.fleet = np.arange(steps) * stamp.width + stamp.columns["fleet"]
         self.first_bundle, self.first_outside = len(site.row_lower), len(site.cost)
-        none, zeros, ones = np.empty(0, int), np.zeros(2 * steps), np.ones(bundles)
+        none, zeros, ones = np.empty(0, int), np.zeros(2 * steps), np.ones(self.bundles)
         both = join([site, Program(none, none, none, zeros, zeros, zeros + np.inf, ones, ones, zeros > 0)])
         self.solver = Solver(
             both._replace(
@@ -68,89 +72,96 @@ class _Master:
                 column=np.append(both.column, self.first_outside + outside),
                 entry=np.append(both.entry, np.repeat([1.0, -1.0], steps)),
             ),
-            simplex_strategy=4,
+            simplex_strategy=4,  # primal, since each round only adds columns
         )
+        free = np.where(np.isin(np.arange(len(site.row_lower)), self.link), np.inf, 0)
+        self.unlinked = Solver(site._replace(row_lower=site.row_lower - free, row_upper=site.row_upper + free))
 
-    def add(self, bundle: int, cost: float, load: Array) -> None:
-        """Offer one more plan."""
-        used = np.flatnonzero(np.abs(load) > 1e-9)
-        rows = np.append(self.link[used], self.first_bundle + bundle).astype(np.int32)
-        self.solver.highs.addCol(cost, 0, np.inf, len(rows), rows, np.append(-load[used], 1.0))
-        self.solver.cost = np.append(self.solver.cost, cost)
+    def offer(self, costs: Array, loads: Array) -> None:
+        """Take one more plan from every vehicle."""
+        for bundle in range(self.bundles):
+            members = self.bundle_of == bundle
+            cost, load = costs[members].sum(), loads[members].sum(axis=0)
+            used = np.flatnonzero(np.abs(load) > 1e-9)
+            rows = np.append(self.link[used], self.first_bundle + bundle).astype(np.int32)
+            self.solver.highs.addCol(cost, 0, np.inf, len(rows), rows, np.append(-load[used], 1.0))
+            self.solver.cost = np.append(self.solver.cost, cost)
 
-    def solve(self, centre: Array, width: Array) -> tuple[float, Array, Array, float]:
-        """The cost, the price on each step, the weight of each plan, and the kW traded outside."""
+    def cost_at(self, price: Array) -> float:
+        """The site's least cost if it could sell the fleet any power at this price."""
+        cost = self.unlinked.cost.copy()
+        cost[self.fleet] = -price
+        self.unlinked.set_cost(cost)
+        self.unlinked.solve()
+        return self.unlinked.bound
+
+    def solve(self, centre: Array, width: Array) -> tuple[float, Array, Array | None]:
+        """The cost, the price on each step, and each plan's weight by round and bundle, unless it traded outside."""
         cost, outside = self.solver.cost.copy(), slice(self.first_outside, self.first_outside + 2 * len(centre))
         cost[outside] = np.append(centre + width, width - centre)
         self.solver.set_cost(cost)
         x = self.solver.solve()
         assert x is not None, "trading outside keeps the master feasible"
         price = np.array(self.solver.highs.getSolution().row_dual)[self.link]
-        return self.solver.bound, price, x[outside.stop :], float(x[outside].sum())
+        weights = x[outside.stop :].reshape(-1, self.bundles) if x[outside].sum() <= 1e-6 else None
+        return self.solver.bound, price, weights
+
+
+def _gathered(bids: Iterable[tuple[float, Array]]) -> tuple[Array, Array]:
+    costs, loads = zip(*bids, strict=True)
+    return np.array(costs), np.array(loads)
+
+
+def _bargain(
+    master: _Master, bidders: list[_Bidder], site: Site, terms: Terms, centre: Array
+) -> tuple[Array | None, float, Array]:
+    """Rounds of prices and answers, until the best mix is within the gap of the bound that the prices prove.
+
+    Gives that mix's weights, the bound, and the price that proved it. The master's price stays in a box around that
+    one, which narrows after a round that proves nothing and widens once the box holds no more to gain.
+    """
+    typical = np.abs(site.buy).mean() + 0.01
+    width, unboxed = 0.15 * typical * site.hours, 20 * terms.penalty * site.hours
+    price, bound, best = centre, -np.inf, None
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for turn in range(_MOST_ROUNDS):
+            costs, loads = _gathered(pool.map(_Bidder.answer, bidders, [price] * len(bidders)))
+            proven = costs.sum() + loads.sum(axis=0) @ price + master.cost_at(price)
+            if improved := proven > bound:
+                bound, centre = proven, price
+            master.offer(costs, loads)
+            total, proposed, weights = master.solve(centre, width)
+            turnover = typical * np.abs(loads).sum(axis=0) @ site.hours
+            tolerance = max(terms.highs.gap_pct, 0.01) / 100 * max(abs(total), 0.1 * turnover)
+            late, near = time.monotonic() > terms.deadline, total - bound <= tolerance
+            if weights is None and (late or near or turn % 4 == 3):
+                total, _, weights = master.solve(centre, unboxed)
+            best = best if weights is None else weights
+            if late or (weights is not None and total - bound <= tolerance):
+                break
+            width = np.minimum(width * (2.0 if near else 1.1 if improved else 0.7), unboxed)
+            price = centre + _STEP * (proposed - centre)
+    return best, bound, centre
 
 
 def solve_apart(
     vehicles: list[Vehicle], prices: list[WearPrices], site: Site, terms: Terms, start: Solution | None
 ) -> Solution:
     """The best plan to within the gap. An earlier plan, and its price on a kW, make a quicker ``start``."""
-    centre = site.buy * site.hours if start is None or start.price is None else start.price
-    keep = sum(len(v.rows.end) for v in vehicles) <= _KEPT_SOLVERS
-    bidders = [_Bidder(Block(v, wear, terms), site, keep) for v, wear in zip(vehicles, prices, strict=True)]
-    bundle_of = np.arange(len(vehicles)) % _BUNDLES
-    bundles, own = bundle_of.max() + 1, site_program(vehicles, site)
-    fleet = np.arange(len(centre)) * site_step().width + site_step().columns["fleet"]
-    master = _Master(own, len(centre), bundles)
-    free = np.where(np.isin(np.arange(len(own.row_lower)), master.link), np.inf, 0)
-    alone = Solver(own._replace(row_lower=own.row_lower - free, row_upper=own.row_upper + free))
-    wide = 20 * terms.penalty * site.hours
-    typical = np.abs(site.buy).mean() + 0.01
-    price, width, bound, weights = centre.copy(), 0.05 * typical * site.hours, -np.inf, None
-
-    def offer(costs: Array, loads: Array) -> None:
-        for bundle in range(bundles):
-            master.add(bundle, costs[bundle_of == bundle].sum(), loads[bundle_of == bundle].sum(axis=0))
-
+    kept = np.cumsum([len(vehicle.rows.end) for vehicle in vehicles]) <= _KEPT_SOLVERS
+    bidders = [_Bidder(Block(v, wear, terms), site, keep) for v, wear, keep in zip(vehicles, prices, kept, strict=True)]
+    master = _Master(site_program(vehicles, site), len(site.buy), len(vehicles))
     if start and start.paths:
-        offer(
-            *map(np.array, zip(*map(_Bidder.recall, bidders, start.paths, [terms.penalty] * len(bidders)), strict=True))
-        )
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for turn in range(300):
-            costs, loads = map(np.array, zip(*pool.map(_Bidder.answer, bidders, [price] * len(bidders)), strict=True))
-            cost = own.cost.copy()
-            cost[fleet] = -price
-            alone.set_cost(cost)
-            alone.solve()
-            proven = costs.sum() + loads.sum(axis=0) @ price + alone.bound
-            improved = proven > bound
-            if improved:
-                bound, centre = proven, price
-            offer(costs, loads)
-            total, price, mix, outside = master.solve(centre, width)
-            tolerance = (
-                max(terms.highs.gap_pct, 0.01)
-                / 100
-                * max(abs(total), 0.1 * typical * np.abs(loads).sum(axis=0) @ site.hours)
-            )
-            late, near = time.monotonic() > terms.deadline, total - bound <= tolerance
-            if outside > 1e-6 and (late or near or turn % 4 == 3):
-                total, _, mix, outside = master.solve(centre, wide)
-            if outside <= 1e-6:
-                weights = mix.reshape(-1, bundles)
-                if total - bound <= tolerance:
-                    break
-            if late:
-                break
-            width = np.minimum(width * (2.0 if near else 1.3 if improved else 0.8), wide)
+        master.offer(*_gathered(b.recall(path, terms.penalty) for b, path in zip(bidders, start.paths, strict=True)))
+    price = site.buy * site.hours if start is None or start.price is None else start.price
+    weights, bound, price = _bargain(master, bidders, site, terms, price)
     if weights is None:
         return Solution(None, bound)
     mixes = [
-        np.tensordot(weights[:, b], bidder.paths[: len(weights)], 1)
-        for bidder, b in zip(bidders, bundle_of, strict=True)
+        Path(*np.tensordot(weights[:, bundle], bidder.paths[: len(weights)], 1))
+        for bidder, bundle in zip(bidders, master.bundle_of, strict=True)
     ]
-    return Solution(
-        _polish([bidder.block for bidder in bidders], [Path(*mix) for mix in mixes], site, terms), bound, centre
-    )
+    return Solution(_polish([bidder.block for bidder in bidders], mixes, site, terms), bound, price)
 
 
 def _polish(blocks: list[Block], paths: list[Path], site: Site, terms: Terms) -> list[Path] | None:

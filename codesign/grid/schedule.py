@@ -154,10 +154,10 @@ def _make_plans(planner: Planner, depot: DepotSpec) -> _Plans:
         blind = pool.submit(planner.flat, True, 0.0, smart)
         if export:
             own, prices, bound = planner.by_law(True, smart, 1 if planner.apart else max(passes, 2))
-        again = partial(pool.submit, planner.by_law, export, own[-1] if own else smart)
-        jobs = {f"wear weight {weight:g}": again(weight=weight) for weight in depot.sweep}
+        again = partial(planner.by_law, export, own[-1] if own else smart)
+        jobs = {f"wear weight {weight:g}": pool.submit(again, weight=weight) for weight in depot.sweep}
         if export and depot.verdict:
-            jobs |= {f"cycle wear × {scale:g}": again(cycle_scale=scale) for scale in WEAR_SCALES if scale != 1}
+            jobs |= {f"cycle wear × {s:g}": pool.submit(again, cycle_scale=s) for s in WEAR_SCALES if s != 1}
         others = {name: job.result()[0][-1] for name, job in jobs.items() if job.result()[0]}
         return _Plans(own[1:] or own, smart, blind.result()[0] or smart, gentle.result()[0], others, prices, bound)
 

@@ -12,9 +12,11 @@ from scipy import sparse
 from codesign.constants import Array
 
 # The number of threads is left alone: HiGHS fixes it for the process, and refuses a later model that asks for another.
-_OPTIONS = {"output_flag": False, "parallel": "off"}
+_OPTIONS: dict[str, Any] = {"output_flag": False, "parallel": "off"}
 # No presolve and Devex pricing speed up a short horizon, but make a year take minutes where it needs seconds.
 _SMALL_COLUMNS, _SMALL_OPTIONS = 30_000, {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_STATUS = highspy.HighsModelStatus
+_DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit)
 
 
 class Program(NamedTuple):
@@ -150,7 +152,10 @@ class Solver:
                 "time_limit", self.highs.getRunTime() + max(self.deadline - time.monotonic(), 1e-6)
             )
         self.highs.run()
-        optimal = self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if not self._integer and self.highs.getModelStatus() not in _DECIDED:  # a warm start can fail numerically
+            self.highs.clearSolver()
+            self.highs.run()
+        optimal = self.highs.getModelStatus() == _STATUS.kOptimal
         found = optimal or (self._integer and self.highs.getInfo().primal_solution_status == 2)
         return np.array(self.highs.getSolution().col_value) if found else None
 
