@@ -12,7 +12,7 @@ import numpy as np
 from codesign.constants import Array
 from codesign.grid.fleet import Path, Vehicle
 from codesign.grid.formulation import site_step
-from codesign.grid.model import Block, Solution, Terms, own_cost, site_program, solve_together
+from codesign.grid.model import Block, Solution, Terms, own_cost, shortfall_prices, site_program, solve_together
 from codesign.grid.site import Site
 from codesign.grid.stamp import Program, Solver, join
 from codesign.grid.wear import WearPrices
@@ -118,16 +118,20 @@ def _bargain(
     """Rounds of prices and answers, until the best mix is within the gap of the bound that the prices prove.
 
     Gives that mix's weights, the bound, and the price that proved it. The master's price stays in a box around that
-    one, which narrows after a round that proves nothing and widens once the box holds no more to gain.
+    one, which narrows after a round that proves nothing and widens once the box holds no more to gain, or when
+    round after round proves more.
     """
     typical = np.abs(site.buy).mean() + 0.01
-    width, unboxed = 0.15 * typical * site.hours, 20 * terms.penalty * site.hours
-    price, bound, best = centre, -np.inf, None
+    vehicles = (bidder.block.vehicle for bidder in bidders)
+    dearest = max(shortfall_prices(vehicle, terms.penalty)[1].max() / vehicle.kwh for vehicle in vehicles)
+    width, unboxed = 0.15 * typical * site.hours, 2 * max(dearest, 10 * terms.penalty) * site.hours
+    price, bound, best, streak = centre, -np.inf, None, 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for turn in range(_MOST_ROUNDS):
             costs, loads = _gathered(pool.map(_Bidder.answer, bidders, [price] * len(bidders)))
             proven = costs.sum() + loads.sum(axis=0) @ price + master.cost_at(price)
-            if improved := proven > bound:
+            streak = streak + 1 if proven > bound else 0
+            if streak:
                 bound, centre = proven, price
             master.offer(costs, loads)
             total, proposed, weights = master.solve(centre, width)
@@ -139,7 +143,7 @@ def _bargain(
             best = best if weights is None else weights
             if late or (weights is not None and total - bound <= tolerance):
                 break
-            width = np.minimum(width * (2.0 if near else 1.1 if improved else 0.7), unboxed)
+            width = np.minimum(width * (2.0 if near or streak > 3 else 1.1 if streak else 0.7), unboxed)
             price = centre + _STEP * (proposed - centre)
     return best, bound, centre
 

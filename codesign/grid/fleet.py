@@ -7,12 +7,14 @@ import numpy as np
 
 from codesign.battery.pack import Pack
 from codesign.constants import HOUR, Array
+from codesign.files.errors import Infeasible
 from codesign.files.series import Climate
 from codesign.grid.sessions import Sessions
 from codesign.grid.site import Site
 from codesign.grid.spec import DepotSpec
 from codesign.jit import kernel
 
+TINY = 1e-7  # of SOC
 TAPER_DEPTH = 0.9  # at full, charging power has fallen by this share
 
 
@@ -99,6 +101,11 @@ class Vehicle:
         """What one vehicle draws in each row."""
         return self.kwh * (path.up / self.depot.charge_efficiency - path.down * self.depot.discharge_efficiency)
 
+    def rescued(self, path: Path) -> Array:
+        """The SOC in each row that was driven on an empty battery, or (negative) that a full one could not hold."""
+        unexplained = np.diff(path.soc, prepend=0) - path.up + path.down + self.rows.drive
+        return np.where(np.abs(unexplained) > TINY, unexplained, 0.0)
+
     def load(self, path: Path, site: Site) -> Array:
         """The power of all ``count`` vehicles in each of the site's steps."""
         return self.count * np.bincount(self.rows.step + 1, self.grid_kwh(path), len(site.buy) + 1)[1:] / site.hours
@@ -162,6 +169,8 @@ def make_vehicle(
     discharge_kw = min(
         discharge_kw, min(circuit.current_out, circuit.current_cap) * kw_per_amp * depot.discharge_efficiency
     )
+    if depot.min_power_kw > charge_kw:
+        raise Infeasible(f"{stays.name} charges at {charge_kw:.4g} kW at most, which is below depot.min_power_kw")
     rows = _rows(stays, edges, climate)
     kwh = size * pack.energy_kwh * health
     vehicle = Vehicle(

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codesign.constants import Array
-from codesign.grid.fleet import Path, Vehicle
+from codesign.grid.fleet import TINY, Path, Vehicle
 from codesign.grid.formulation import site_step, vehicle_row
 from codesign.grid.site import Site
 from codesign.grid.spec import HighsOptions
 from codesign.grid.stamp import Program, Solver, Stamp, join
 from codesign.grid.wear import WearPrices, knees
 
-TINY = 1e-7  # of SOC
 _TIE_BREAK = 1e-6  # money a kWh, so that no energy moves for nothing
 _MOST_INTEGER_ROWS = 250
+_MOST_DIVES = 400
 
 
 class Terms(NamedTuple):
@@ -44,21 +44,29 @@ def penalty_for(vehicles: list[Vehicle], site: Site) -> float:
     return 20 * float(np.abs(site.buy).max() + site.demand.sum() / site.hours.min() + wear + 0.1)
 
 
-def _shortfall_prices(vehicle: Vehicle, penalty: float) -> tuple[Array, Array]:
-    """Money for each unit of SOC below a row's floor, and for each unit of driving that the battery cannot follow."""
-    rows, price = vehicle.rows, penalty * vehicle.kwh
-    rescue = np.where(rows.drive > 0, 10.0, -0.1) * (np.arange(len(rows.drive)) > 0)
-    return price * np.where(rows.due, 1.0, np.where(rows.pinned, 0.3, 0.2)), price * rescue
+def shortfall_prices(vehicle: Vehicle, penalty: float) -> tuple[Array, Array]:
+    """Money for each unit of SOC below a row's floor, and for each unit of driving that the battery cannot follow.
+
+    The second is dearer than all later shortfalls together, or a plan would take it as a source of energy. Where a
+    vehicle returns fuller than it left, it is instead a small price on what a full battery cannot hold.
+    """
+    rows = vehicle.rows
+    short = np.where(rows.due, 1.0, np.where(rows.pinned, 0.3, 0.2))
+    later = np.cumsum((short * (rows.floor > 0) + 0.1 * (rows.drive > 0))[::-1])[::-1]
+    rescue = np.where(rows.drive > 0, 10 + later, -0.1)
+    rescue[0] = 0
+    return penalty * vehicle.kwh * short, penalty * vehicle.kwh * rescue
+
+
+def shortfall_cost(vehicle: Vehicle, penalty: float, path: Path) -> float:
+    """What the optimiser charges one vehicle's plan for all that it leaves undone."""
+    short, rescue = shortfall_prices(vehicle, penalty)
+    return float(short @ np.maximum(vehicle.rows.floor - path.soc - TINY, 0) + rescue @ vehicle.rescued(path))
 
 
 def own_cost(vehicle: Vehicle, wear: WearPrices, penalty: float, path: Path) -> float:
     """A plan's wear and shortfalls as the optimiser prices them, worked out from the plan alone."""
-    short, rescue = _shortfall_prices(vehicle, penalty)
-    rescued = np.diff(path.soc, prepend=0) - path.up + path.down + vehicle.rows.drive
-    missing = short @ np.maximum(vehicle.rows.floor - path.soc - TINY, 0) + rescue @ np.where(
-        abs(rescued) > TINY, rescued, 0
-    )
-    return vehicle.count * float(sum(wear.money(vehicle, path)) + missing)
+    return vehicle.count * (sum(wear.money(vehicle, path)) + shortfall_cost(vehicle, penalty, path))
 
 
 def objective(
@@ -91,8 +99,9 @@ class Block:
         moved = wear.moved + wear.heat
         base = moved[:, 0] + _TIE_BREAK * vehicle.kwh
         free = np.maximum(vehicle.cap, np.maximum(rows.arrived, vehicle.greedy(rows.target).soc))
-        idle = vehicle.greedy(0 * free).soc  # a pinned row may end as high as doing nothing would
-        short, rescue = _shortfall_prices(vehicle, terms.penalty)
+        # A pinned row may end as high as doing nothing would, or above its pin by one step at the least power.
+        idle = vehicle.greedy(0 * free).soc
+        short, rescue = shortfall_prices(vehicle, terms.penalty)
         least_up, least_down = least_moves(vehicle)
         self.constant = vehicle.count * wear.level[:, 0].sum()
         program = self.stamp.repeat(
@@ -101,7 +110,7 @@ class Block:
             most_down=vehicle.most_down * terms.export,
             least_up=least_up,
             least_down=least_down,
-            ceiling=np.where(rows.pinned, np.maximum(rows.floor, idle), free),
+            ceiling=np.where(rows.pinned, np.minimum(np.maximum(rows.floor + least_up.max(), idle), 1), free),
             floor=rows.floor,
             drive=rows.drive,
             taper=vehicle.taper,
@@ -218,34 +227,49 @@ class Joint:
         costs = [block.cost_around(path.soc) for block, path in zip(self.blocks, paths, strict=True)]
         self.solver.set_cost(np.concatenate([self.program.cost[: self.starts[0]], *costs]))
 
+    def _settled(self, paths: list[Path], upper: Array, eager: bool) -> tuple[Array, Array, Array]:
+        """The variables to stop, those to lift to their least power, and that least for each of them.
+
+        One that runs too gently is lifted if it is over halfway there, or if ``eager``.
+        """
+        stopped, lifted, floors = [], [], []
+        for block, start, path in zip(self.blocks, self.starts, paths, strict=False):
+            stop_up, stop_down, gentle_up, gentle_down = block.faults(path)
+            least_up, least_down = least_moves(block.vehicle)
+            for at, amount, least, stop, gentle in (
+                (block.up + start, path.up, least_up, stop_up, gentle_up),
+                (block.down + start, path.down, least_down, stop_down, gentle_down),
+            ):
+                lift = gentle & (least <= upper[at]) & ((amount >= least / 2) | eager)
+                stopped.append(at[stop | (gentle & ~lift)])
+                lifted.append(at[lift])
+                floors.append(least[lift])
+        return np.concatenate(stopped), np.concatenate(lifted), np.concatenate(floors)
+
     def dive(self, paths: list[Path]) -> list[Path] | None:
         """Settle each faulty row one way and solve again, until the plan is one that a charger can run."""
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
-        for attempt in range(200):
-            stopped, raised = [], []
-            for block, start, path in zip(self.blocks, self.starts, paths, strict=False):
-                faults = block.faults(path)
-                for at, amount, least, stop, gentle in zip(
-                    (block.up + start, block.down + start),
-                    path[:2],
-                    least_moves(block.vehicle),
-                    faults[:2],
-                    faults[2:],
-                    strict=True,
-                ):
-                    lift = gentle & (least <= upper[at]) & ((amount >= least / 2) | (attempt >= 2))
-                    stopped.append(at[stop | (gentle & ~lift)])
-                    raised.append(at[lift])
-                    lower[at[lift]] = least[lift]
-            off, on = np.concatenate(stopped), np.concatenate(raised)
-            changed = np.append(off, on)
-            if not len(changed):
+
+        def bounded(columns: Array, low: Array | float, high: Array | float) -> list[Path] | None:
+            lower[columns], upper[columns] = low, high
+            self.solver.set_bounds(columns, lower[columns], upper[columns])
+            return self.solve()
+
+        for attempt in range(_MOST_DIVES):
+            off, on, least = self._settled(paths, upper, eager=attempt >= 2)
+            if not len(off) and not len(on):
                 return paths
-            for undo in (off, changed):  # where the raised rows cannot all run, they stop instead
-                lower[undo] = upper[undo] = 0
-                self.solver.set_bounds(changed, lower[changed], upper[changed])
-                if (solved := self.solve()) is not None:
-                    break
+            upper[off] = lower[off] = 0
+            changed = np.append(off, on)
+            solved = bounded(changed, np.append(lower[off], least), upper[changed])
+            while solved is None and len(on) > 1:  # they cannot all run, so half wait for a later round
+                on, waiting = np.array_split(on, 2)
+                solved = bounded(waiting, 0, upper[waiting])
+            if solved is None and len(on):
+                solved = bounded(on, 0, 0)
+            if solved is None:  # a row that was lifted earlier relied on one that has now stopped
+                earlier = np.flatnonzero(lower > self.program.lower)
+                solved = bounded(earlier, 0, upper[earlier])
             if solved is None:
                 return None
             paths = solved

@@ -11,7 +11,7 @@ from codesign.constants import YEAR, Array
 from codesign.grid.check import violations
 from codesign.grid.decompose import solve_apart
 from codesign.grid.fleet import Path, Vehicle, uncontrolled
-from codesign.grid.model import Solution, Terms, objective, penalty_for, solve_together
+from codesign.grid.model import Solution, Terms, objective, penalty_for, shortfall_cost, solve_together
 from codesign.grid.rolling import roll
 from codesign.grid.site import Site
 from codesign.grid.spec import HighsOptions
@@ -47,13 +47,8 @@ class Planner:
         highs: HighsOptions,
         clock_hours: Array | None = None,
     ) -> None:
-        self.vehicles, self.site, self.finance, self.highs, self.clock_hours = (
-            vehicles,
-            site,
-            finance,
-            highs,
-            clock_hours,
-        )
+        self.vehicles, self.site, self.finance = vehicles, site, finance
+        self.highs, self.clock_hours = highs, clock_hours
         self.penalty = penalty_for(vehicles, site)
         self.timed_out = self.failed = False
         self.apart = len(vehicles) > _TOGETHER_VEHICLES and sum(len(v.rows.end) for v in vehicles) > _TOGETHER_ROWS
@@ -181,12 +176,13 @@ class Planner:
         """
         site, fleet_kw = self.site, self.fleet_kw(plan)
         energy, demand = np.subtract(site.bill(fleet_kw), site.bill(0 * fleet_kw))
-        wear = unmet = lacking = exported = 0.0
+        wear = unmet = stranded = lacking = exported = 0.0
         for index, (vehicle, path, played) in enumerate(zip(self.vehicles, plan.paths, plan.replays, strict=True)):
             rows, kwh = vehicle.rows, vehicle.count * vehicle.kwh
             wear += vehicle.count * self.wear_cost(index, with_cycle_scale(played.rates, cycle_scale))
             missing = (rows.target - path.soc)[rows.due]
             unmet += kwh * missing[missing > 1e-5].sum()
+            stranded += kwh * np.maximum(vehicle.rescued(path), 0).sum()
             ending = self.reference_soc[index] - path.soc[-1]
             lacking += kwh * ending / vehicle.depot.charge_efficiency * (abs(ending) > 1e-5)
             exported += kwh * path.down.sum() * vehicle.depot.discharge_efficiency
@@ -199,6 +195,7 @@ class Planner:
             "end_soc_adjustment": adjustment,
             "peak_kw": max(float(site.meter(fleet_kw).max()), 0.0),
             "unmet_kwh": unmet,
+            "stranded_kwh": stranded,
             "discharged_kwh": exported,
             "carbon_kg": float((site.meter(fleet_kw) - site.meter(0 * fleet_kw)) * site.carbon @ site.hours),
         }
@@ -208,10 +205,14 @@ class Planner:
         """The SOC at which each vehicle should end."""
         return [min(v.rows.floor[-1], v.greedy(v.cap).soc[-1]) for v in self.vehicles]
 
+    def undone(self, plan: Plan) -> float:
+        """The optimiser's penalty for all that a plan leaves undone: driving, departures and reserves."""
+        paths = zip(self.vehicles, plan.paths, strict=True)
+        return sum(vehicle.count * shortfall_cost(vehicle, self.penalty, path) for vehicle, path in paths)
+
     def best(self, plans: list[Plan], cycle_scale: float = 1.0, by: str = "total_cost") -> Plan:
-        """The plan with the least missing energy, and then the least replayed cost."""
-        costs = [self.costs(plan, cycle_scale) for plan in plans]
-        return plans[int(np.argmin([cost[by] + self.penalty * cost["unmet_kwh"] for cost in costs]))]
+        """The plan that leaves the least undone, and then has the least replayed cost."""
+        return min(plans, key=lambda plan: self.costs(plan, cycle_scale)[by] + self.undone(plan))
 
     def gap(self, plan: Plan, prices: list[WearPrices], bound: float) -> float:
         """How far, in money, a plan may be above the optimum under these wear prices."""

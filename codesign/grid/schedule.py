@@ -90,7 +90,7 @@ def _verdict(planner: Planner, depot: DepotSpec, plans: list[Plan], scale: float
     return {
         "cycle_wear_scale": scale,
         "net_present_value": value,
-        "pays": bool(value > 0),
+        "pays": bool(value > 0.005),
         "income_per_year": income,
         "extra_wear_per_year": wear,
         "standby_per_year": standby,
@@ -116,6 +116,8 @@ def _warnings(planner: Planner, plan: Plan, missed: list[dict[str, Any]]) -> lis
         for m in missed
     ]
     lines = lines[:10] + [f"{len(lines) - 10} more departures are short."] * (len(lines) > 10)
+    if stranded := planner.costs(plan)["stranded_kwh"]:
+        lines.append(f"Vehicles run empty: {stranded:,.1f} kWh of their driving cannot be done.")
     exposures: dict[str, Exposure] = {}
     for vehicle, played in zip(planner.vehicles, plan.replays, strict=True):
         exposures.setdefault(vehicle.pack.cell.name, Exposure(vehicle.pack.ageing)).add(
@@ -192,7 +194,8 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     warnings = _warnings(planner, plan, missed)
     if bound is not None:
         gap = planner.gap(plan, prices, bound)
-        summary |= {"gap": gap, "gap_pct": 100 * gap / max(abs(summary["total_cost"]), summary["wear_cost"], 1e-9)}
+        scale = max(abs(summary["total_cost"]), summary["wear_cost"], planner.undone(plan), 1e-9)
+        summary |= {"gap": gap, "gap_pct": 100 * gap / scale}
         if planner.apart and export and gap > planner.costs(made.smart)["total_cost"] - summary["total_cost"]:
             warnings.append("V2G gains less here than the solver's gap, so its income is rough. Lower highs.gap_pct.")
     scales = (WEAR_SCALES if depot.verdict else (1.0,)) if export else ()

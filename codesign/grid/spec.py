@@ -2,9 +2,9 @@
 
 import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, PositiveFloat, field_validator
+from pydantic import BeforeValidator, PositiveFloat, field_validator, model_validator
 
 from codesign.files import times
 from codesign.files.schema import Section, key
@@ -120,6 +120,12 @@ class DepotSpec(Section):
         if isinstance(value, float) and value < 0:
             raise ValueError("it should not be negative")
         return value
+
+    @model_validator(mode="after")
+    def _range_not_empty(self) -> Self:
+        if self.reserve_soc_pct > self.max_soc_pct:
+            raise ValueError("reserve_soc_pct must not be above max_soc_pct")
+        return self
 
     def price_of_charger(self, charger_kw: float, two_way: bool) -> float:
         """One charger, without its connection."""

@@ -14,7 +14,8 @@ from codesign.constants import Array
 # The number of threads is left alone: HiGHS fixes it for the process, and refuses a later model that asks for another.
 _OPTIONS: dict[str, Any] = {"output_flag": False, "parallel": "off"}
 # No presolve and Devex pricing speed up a short horizon, but make a year take minutes where it needs seconds.
-_SMALL_COLUMNS, _SMALL_OPTIONS = 30_000, {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+_SMALL_COLUMNS = 30_000
+_SMALL_OPTIONS: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _STATUS = highspy.HighsModelStatus
 _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit)
 

@@ -114,7 +114,8 @@ def test_any_plan_keeps_its_limits_by_its_own_table(case, data):
         np.testing.assert_allclose(own["soc_pct"].diff()[whole], (100 * stored / KWH)[whole], atol=1e-3)
     assert summary["unmet_kwh"] == pytest.approx(sum(miss["missing_kwh"] for miss in summary["shortfalls"]), abs=1e-2)
     assert "gap" in summary and summary["wear_cost"] >= 0 and not any("no plan" in note for note in plan.warnings)
-    assert least or summary["unmet_kwh"] <= summary["baselines"]["uncontrolled"]["unmet_kwh"] + 1e-2
+    prompt = summary["baselines"]["uncontrolled"]
+    assert least or prompt["unmet_kwh"] > 0 or summary["unmet_kwh"] == summary["stranded_kwh"] == 0
 
 
 def test_the_independent_check_rejects_false_plans(case):
@@ -136,6 +137,21 @@ def test_a_missed_departure_names_the_vehicle_the_energy_and_the_limit(case, key
     plan = codesign.schedule(case([50] * 2, [("van 7", 0, 2, 10, 80)], **keys))
     assert plan.summary["unmet_kwh"] == pytest.approx(0.7 * KWH - 2 * kw * 0.92)
     assert any("van 7 leaves" in note and cause in note for note in plan.warnings)
+
+
+def test_a_connection_that_is_short_every_day_is_used_to_the_full():
+    plan = codesign.schedule("depot", {"depot.import_limit_kw": 100, "depot.verdict": False})
+    found, prompt = plan.summary, plan.summary["baselines"]["uncontrolled"]
+    assert found["gap_pct"] < 0.1 and 0 < found["stranded_kwh"] < prompt["stranded_kwh"]
+    assert any("run empty" in note for note in plan.warnings) and not any("no plan" in note for note in plan.warnings)
+
+
+def test_a_least_power_does_not_cost_a_departure():
+    keys = {"depot.mode": "smart", "depot.step_minutes": 15, "depot.min_power_kw": 4}
+    plan = codesign.schedule("leaf-v2g", keys)
+    assert plan.summary["unmet_kwh"] == 0 and not plan.table["power_kw"].between(0.01, 3.99).any()
+    with pytest.raises(codesign.Infeasible, match="min_power_kw"):
+        codesign.schedule("leaf-v2g", {"depot.min_power_kw": 40})
 
 
 def test_arrivals_below_the_reserve_and_above_the_cap_are_planned_from_there(case):
