@@ -61,10 +61,7 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": False}
-    options["fastmath"] = {
-        "arcp",
-        "contract",
-    }  # reciprocals and fused multiply-adds; NaN and infinity keep their meaning
+    options["fastmath"] = {"arcp", "contract"}  # reciprocals and fused multiply-adds; NaN and infinity stay valid
     try:
         return cast(Function, numba.njit(cache=folder is not None, **options)(function))
     finally:

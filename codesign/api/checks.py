@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from codesign.constants import HOUR, ZERO_C
 from codesign.files.errors import InputError, nearest
 from codesign.files.schema import FORMAT
 from codesign.files.source import Files, Source
@@ -62,7 +63,7 @@ def inspect(kind: str, file: str | Path, *, read: Mapping[str, Any] | None = Non
 
         fleet, notes = read_sessions(Source.read(file), options, None)
         table = pd.concat([stays.frame() for stays in fleet], ignore_index=True)
-        hours = (table["departure"] - table["arrival"]).dt.total_seconds() / 3600
+        hours = (table["departure"] - table["arrival"]).dt.total_seconds() / HOUR
         summary = {
             "rows": len(table),
             "vehicles": len(fleet),
@@ -80,7 +81,7 @@ def inspect(kind: str, file: str | Path, *, read: Mapping[str, Any] | None = Non
         from codesign.files.series import read_climate
 
         climate = read_climate(Source.read(file), options)
-        celsius = climate.hourly_k - 273.15
+        celsius = climate.hourly_k - ZERO_C
         summary = {"mean_c": celsius.mean(), "min_c": celsius.min(), "max_c": celsius.max()}
         return Inspection(
             summary, pd.DataFrame({"hour": np.arange(8760), "temperature_c": celsius}), list(climate.notes)

@@ -172,7 +172,7 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     if depot.mode == "none":
         plan, bound = prompt, None
     elif depot.wear != "law":
-        flat, bound = planner.flat(export, depot.flat_wear_per_kwh * (depot.wear == "flat"))
+        flat, bound = planner.flat(export, depot.flat_wear)
         plan, prices = flat or prompt, (flat and flat.prices) or prices
     else:  # choosing among rolling plans by how they turned out would be foresight
         plan = made.own[-1] if made.own and depot.foresight == "rolling" else planner.best(candidates)

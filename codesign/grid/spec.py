@@ -127,6 +127,11 @@ class DepotSpec(Section):
             raise ValueError("reserve_soc_pct must not be above max_soc_pct")
         return self
 
+    @property
+    def flat_wear(self) -> float:
+        """What a plan that does not follow the law pays for each kWh discharged."""
+        return self.flat_wear_per_kwh if self.wear == "flat" else 0.0
+
     def price_of_charger(self, charger_kw: float, two_way: bool) -> float:
         """One charger, without its connection."""
         premium = self.v2g_price + self.v2g_price_per_kw * charger_kw

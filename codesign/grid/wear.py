@@ -81,11 +81,9 @@ class WearPrices:
             return self._envelope
         slopes = np.diff(self.level) / LEVELS[1]
         band = np.clip((around / LEVELS[1] - 1e-6).astype(int), 0, len(LEVELS) - 2)[:, None]
-        above = np.arange(len(LEVELS) - 1) >= band
+        above, below = np.arange(len(LEVELS) - 1) >= band, np.arange(len(LEVELS) - 1) <= band
         right = np.maximum.accumulate(np.where(above, slopes, -np.inf), axis=1)
-        left = np.minimum.accumulate(np.where(np.arange(len(LEVELS) - 1) <= band, slopes, np.inf)[:, ::-1], axis=1)[
-            :, ::-1
-        ]
+        left = np.minimum.accumulate(np.where(below, slopes, np.inf)[:, ::-1], axis=1)[:, ::-1]
         return np.where(above, right, left)
 
     @cached_property
@@ -215,9 +213,8 @@ def law_prices(vehicle: Vehicle, before: Replay, worth: Array, path: Path) -> We
     for kind, direction in enumerate(map(np.ravel, directions)):
         per_money[kind, kind::2] = direction / max(worth[kind::2] @ direction, 1e-300)
     prices = WearPrices(level, moved, np.tile(heat, (len(air), 1)), tilt, by_depth[1:], per_money, driving=driving)
-    done = len(
-        path.soc
-    )  # straight lines between SOCs overstate a convex curve, so match the earlier plan's calendar wear
+    # Straight lines between SOCs overstate a convex curve, so match the earlier plan's calendar wear.
+    done = len(path.soc)
     modelled = prices.part(1, done).money(vehicle, path)[0] + driving[0] * done / len(air)
     scale = worth[::2] @ before.rates[::2] * np.ptp(before.history.time) / modelled if modelled > 0 else 1.0
     return replace(prices, level=level * scale, heat=prices.heat * scale, driving=(driving[0] * scale, driving[1]))

@@ -1,5 +1,6 @@
 """The study's report."""
 
+import math
 import re
 from collections import Counter
 from html import escape
@@ -111,7 +112,7 @@ def _constraints(record: Record) -> list[dict[str, Any]]:
     counts = Counter(re.sub(r"(?<![\w-])-?\d[\d.,e+]*", "…", re.sub(r" is .*", "", reason)) for reason in reasons)
     rows = []
     for name, bounds in record["problem"]["search"]["constraints"].items():
-        values = [record["trials"][n]["metrics"][name] for n in record["front"]]
+        values = [record["trials"][n]["metrics"].get(name, math.inf) for n in record["front"]]
         near = [
             f"at {bound:g}" for bound in bounds.values() if any(abs(v - bound) <= 0.03 * abs(bound) for v in values)
         ]

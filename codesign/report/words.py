@@ -48,25 +48,20 @@ def settings(trial: Record) -> str:
 def pick_lines(record: Record, pick: Record) -> list[str]:
     """One recommended design."""
     trial, terms = record["trials"][pick["trial"]], record["problem"]["economics"]
-    metrics, money = trial["metrics"], terms["currency"]
-    use = (
-        f"{metrics['fuel_l_per_100km']:.2f} L/100 km"
-        if metrics["fuel_l_per_100km"]
-        else f"{metrics['grid_kwh_per_km']:.3g} kWh/km from the grid"
-    )
-    life = f"{metrics['life_years']:.1f} years" + ", beyond the service life" * (
-        metrics["life_years"] > terms["service_years"]
-    )
-    lines = [
-        f"{describe(record, trial)}.",
-        f"{metrics['cost_per_km']:.4f} {money}/km and {use}. The pack lasts {life}.",
-    ]
+    metrics, money, service = trial["metrics"], terms["currency"], terms["service_years"]
+    if litres := metrics["fuel_l_per_100km"]:
+        running = f"{metrics['cost_per_km']:.4f} {money}/km and {litres:.2f} L/100 km."
+    else:
+        running = f"{metrics['cost_per_km']:.4f} {money}/km and {metrics['grid_kwh_per_km']:.3g} kWh/km from the grid."
+    if not metrics["pack_kwh"]:
+        return ["The engine-only truck.", running]
+    beyond = ", beyond the service life" if metrics["life_years"] > service else ""
+    lines = [f"{describe(record, trial)}.", f"{running} The pack lasts {metrics['life_years']:.1f} years{beyond}."]
     if "payback_years" not in pick:
         return [*lines, f"{settings(trial)}."]
-    years = pick["payback_years"]
-    if years is None:
+    if (years := pick["payback_years"]) is None:
         return [*lines, "It never pays back against the engine-only truck."]
-    late = f", which is after the {terms['service_years']:g} years of service" * (years > terms["service_years"])
+    late = f", which is after the {service:g} years of service" if years > service else ""
     return [*lines, f"Its outlay of {metrics['upfront_cost']:,.0f} {money} pays back in {years:.1f} years{late}."]
 
 
@@ -77,17 +72,25 @@ def recommendation(record: Record) -> list[str]:
     design = f"design {record['front'][0]}, {describe(record, best)}"
     if not plain:
         return [f"The cheapest is {design}, at {metrics['cost_per_km']:.4f} {money}/km."]
-    saving = metrics["saving_per_year"]
+    saving, by_the_hybrid = plain["cost_per_year"] - metrics["cost_per_year"], metrics["saving_per_year"]
     costs = f"{metrics['cost_per_km']:.4f} {money}/km against {plain['cost_per_km']:.4f}"
     fuel = f"It burns {metrics['fuel_l_per_100km']:.2f} L/100 km against {plain['fuel_l_per_100km']:.2f}."
-    if saving > 0:
+    if not metrics["pack_kwh"]:
+        return [f"No hybrid pays on this duty at these prices: the cheapest is {design} ({costs}).", fuel]
+    if saving <= 0 and by_the_hybrid <= 0:
+        return [
+            "No hybrid pays on this duty at these prices: the engine-only truck is cheapest.",
+            f"The nearest is {design}, which costs {-saving:,.0f} {money} a year more ({costs}). {fuel}",
+        ]
+    if saving > 0 and abs(saving - by_the_hybrid) < 0.5:
         return [
             f"A hybrid pays: {design}, saves {saving:,.0f} {money} a year over the engine-only truck ({costs}).",
             fuel,
         ]
-    return [
-        "No hybrid pays on this duty at these prices: the engine-only truck is cheapest.",
-        f"The nearest is {design}, which costs {-saving:,.0f} {money} a year more ({costs}). {fuel}",
+    return [  # the search changed the truck itself too, so tell the hybrid's part from the rest
+        f"The cheapest is {design}, at {costs} for the problem's own engine-only truck. {fuel}",
+        f"Its hybrid parts {'pay' if by_the_hybrid > 0 else 'do not pay'}: the same truck without them costs "
+        f"{abs(by_the_hybrid):,.0f} {money} a year {'more' if by_the_hybrid > 0 else 'less'}.",
     ]
 
 
@@ -96,15 +99,11 @@ def doubts(record: Record) -> list[str]:
     found = record["uncertainty"]
     other = found["extrapolation"]
     change = (
-        "Extrapolating the ageing laws to shallow cycles"
-        if other["extrapolated"]
-        else "Holding the ageing laws at their tested edge"
+        "Extrapolating the ageing laws" if other["extrapolated"] else "Holding the ageing laws at their tested edge"
     )
-    lines = [
-        f"{change} "
-        + (f"makes design {other['winner']} the cheapest." if other["changes"] else "does not change the winner.")
-    ]
+    outcome = f"makes design {other['winner']} the cheapest" if other["changes"] else "does not change the winner"
     if "designs" not in found:
-        return [*lines, "The problem gives no [uncertainty.ranges], so there are no percentiles."]
-    count = f"{len(found['designs'])} of the front's {len(record['front'])} designs (uncertainty.designs)"
-    return [*lines, f"The table covers {count}, each under the same {found['samples']} draws of the uncertain keys."]
+        return [f"{change} {outcome}.", "The problem gives no [uncertainty.ranges], so there are no percentiles."]
+    covered, whole = len(found["designs"]), len(record["front"])
+    count = "the whole front" if covered == whole else f"{covered} of the front's {whole} designs (uncertainty.designs)"
+    return [f"{change} {outcome}.", f"The table covers {count}, under the same {found['samples']} draws of the ranges."]

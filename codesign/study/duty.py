@@ -11,7 +11,7 @@ from codesign.battery.life import Sample
 from codesign.battery.pack import Pack
 from codesign.battery.rainflow import Cycles
 from codesign.battery.thermal import follow_soc
-from codesign.constants import DIESEL_J_PER_L, KWH, YEAR, ZERO_C, Array
+from codesign.constants import DAY, DIESEL_J_PER_L, HOUR, KWH, YEAR, ZERO_C, Array
 from codesign.study.parking import SEASONS, ParkedDay, Parking
 from codesign.study.problem import Problem, climate_of
 from codesign.study.trips import make_run, split_wear, working_days
@@ -25,6 +25,16 @@ class Counted(NamedTuple):
     history: History
     cycles: Cycles
     parked: ParkedDay
+
+
+def _parked_s(driving_s: float) -> float:
+    return max(DAY - driving_s, HOUR / 2)
+
+
+def _whole_day(driven: History, parked: History) -> History:
+    """Driving and then parking, which is stretched to fill the day."""
+    time = driven.time[-1] + parked.time * _parked_s(driven.time[-1]) / parked.time[-1]
+    return History(*(np.append(a, b[1:]) for a, b in zip(driven, parked._replace(time=time), strict=True)))
 
 
 class DutyModel:
@@ -68,27 +78,25 @@ class DutyModel:
         )
         return kelvin, joules / KWH, state.nodes
 
+    def _next_morning(self, circuit: Electrics, socs: tuple[float, float], season: int) -> Array:
+        """The thermal nodes after a rough day: one pass, and then a steady charge."""
+        run, setting = self.runs[0], self.guesses[0, season].setting
+        policy = run.policy(circuit, *socs, self.wear)._replace(mode=run.plain_mode, setting=setting)
+        trip = run.once(policy, circuit, self.mornings[season], self.airs[season])
+        arriving = trip.history.soc[-1] if self.electric else socs[1]
+        time, soc = np.linspace(0, _parked_s(run.time[-1]), 13), np.linspace(arriving, socs[0], 13)
+        return self._night(circuit, trip.state.nodes, ParkedDay(True, season, time, soc))[2]
+
     def _settle_mornings(self, circuit: Electrics, socs: tuple[float, float]) -> None:
         """Find the temperature at which each day starts if yesterday was the same, by secants."""
-        for season, air in enumerate(self.airs):
+        net = self.pack.network
+        memory = np.exp(-_parked_s(self.runs[0].time[-1]) / (net.capacity * (1 / net.inner + 1 / net.outer)))
+        for season in range(len(self.airs)):
             tried: list[tuple[float, float]] = []
             for _ in range(8):
-                run, guess = self.runs[0], self.guesses[0, season]
-                policy = run.policy(circuit, *socs, self.wear)
-                trip = run.once(
-                    policy._replace(mode=run.plain_mode, setting=guess.setting), circuit, self.mornings[season], air
-                )
-                time = np.linspace(0, max(86400 - run.time[-1], 1800), 13)
-                stay = ParkedDay(
-                    True, season, time, np.linspace(trip.history.soc[-1] if self.electric else socs[1], socs[0], 13)
-                )
-                nodes = self._night(circuit, trip.state.nodes, stay)[2]
-                start, change = self.mornings[season][:-1].mean(), nodes[:-1].mean() - self.mornings[season][:-1].mean()
+                nodes, start = self._next_morning(circuit, socs, season), self.mornings[season][:-1].mean()
+                change = nodes[:-1].mean() - start
                 slope = (change - tried[-1][1]) / (start - tried[-1][0]) if tried and start != tried[-1][0] else -1.0
-                memory = np.exp(
-                    -time[-1]
-                    / (self.pack.network.capacity * (1 / self.pack.network.inner + 1 / self.pack.network.outer))
-                )
                 self.mornings[season] = nodes + change * (1 / np.clip(-slope, 0.1, 1) - 1)
                 tried.append((start, change))
                 if abs(change) * memory < 0.02:
@@ -101,14 +109,12 @@ class DutyModel:
             self._settle_mornings(circuit, socs)
         trips = [self._drive(circuit, socs, season) for season in range(len(self.airs))]
         arriving = np.array([self.shares @ [trip.history.soc[-1] for trip in own] for own in trips])
-        for _ in range(
-            1 + (self.rates is None and self.parking.scheduled)
-        ):  # wear prices need a first look at the duty
+        looks = 2 if self.rates is None and self.parking.scheduled else 1  # wear prices need a first look at the duty
+        for _ in range(looks):
             parked = self.parking.days(health, socs[0], np.minimum(arriving, socs[0]), self.rates)
             counted, figures, mornings = self._count(circuit, trips, parked)
-            self.rates = sum(
-                day.days * self.pack.ageing.damage(day.history, day.cycles, health) for day in counted
-            ) / np.array(YEAR)
+            damages = [day.days * self.pack.ageing.damage(day.history, day.cycles, health) for day in counted]
+            self.rates = np.sum(damages, axis=0) / YEAR
         self.first, self.mornings = self.first or counted, mornings
         figures["peak_temperature_c"] = max(day.history.kelvin.max() for day in counted) - ZERO_C
         means = (
@@ -136,16 +142,11 @@ class DutyModel:
             for name in ("bought_kwh", "sold_kwh", "paid", "earned"):
                 figures[name] += days * getattr(stay, name)
             for trip, weight in zip(trips[stay.season], self.shares, strict=True) if stay.working else [(None, 1.0)]:
-                kelvin, kwh, nodes = self._night(
-                    circuit, trip.state.nodes if trip else self.mornings[stay.season], stay
-                )
+                arrived = trip.state.nodes if trip else self.mornings[stay.season]
+                kelvin, kwh, nodes = self._night(circuit, arrived, stay)
                 history = History(stay.time, stay.soc, kelvin)
                 if trip:
-                    driven = trip.history
-                    time = driven.time[-1] + stay.time * max(86400 - driven.time[-1], 1800) / stay.time[-1]
-                    history = History(
-                        *(np.append(a, b[1:]) for a, b in zip(driven, history._replace(time=time), strict=True))
-                    )
+                    history = _whole_day(trip.history, history)
                     mornings[stay.season] += share * weight * nodes
                     figures["litres"] += days * weight * trip.fuel_corrected / DIESEL_J_PER_L
                     figures["unmet_kwh"] += days * weight * trip.unmet / KWH

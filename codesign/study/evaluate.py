@@ -10,6 +10,8 @@ from codesign.study.problem import Problem, pack_of
 from codesign.study.trips import has_pack
 from codesign.study.truck_life import engine_only, truck_life
 
+_OF_THE_PACK = ("pack_", "cell_", "life_")  # constraints on these do not bind a truck that has none
+
 
 def violations_of(problem: Problem, metrics: dict[str, float]) -> dict[str, float]:
     """Each constraint that these metrics break, and by what share."""
@@ -34,12 +36,11 @@ def baseline_of(problem: Problem) -> Evaluation | None:
 
 def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
     """The design's metrics. Raises ``Infeasible`` if it cannot do its duty at all."""
-    if problem.fleet:
-        result = fleet_life(problem, detail)
-    elif has_pack(problem):
-        result = truck_life(problem, detail)
-    else:
-        return engine_only(problem)
+    if not problem.fleet and not has_pack(problem):
+        plain = engine_only(problem)
+        of_the_truck = {name: value for name, value in plain.metrics.items() if not name.startswith(_OF_THE_PACK)}
+        return replace(plain, metrics=dict(plain.metrics), violations=violations_of(problem, of_the_truck))
+    result = (fleet_life if problem.fleet else truck_life)(problem, detail)
     metrics = {name: float(result.metrics[name]) for name in METRICS if name in result.metrics}
     for name in (*problem.search.objectives, *problem.search.constraints):
         if name not in metrics:

@@ -33,7 +33,7 @@ def _plan(planner: Planner, problem: Problem) -> Plan:
     if depot.mode == "none":
         return prompt
     if depot.wear != "law":
-        return planner.flat(depot.mode == "v2g", depot.flat_wear_per_kwh * (depot.wear == "flat"))[0] or prompt
+        return planner.flat(depot.mode == "v2g", depot.flat_wear)[0] or prompt
     return planner.best([*planner.by_law(depot.mode == "v2g", prompt, 2)[0], prompt])
 
 

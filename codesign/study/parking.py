@@ -1,10 +1,12 @@
 """A truck's parked hours, over a few days that stand for the year."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import lru_cache
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from codesign.battery.pack import Pack
 from codesign.constants import DAY, HOUR, YEAR, Array
@@ -16,9 +18,9 @@ from codesign.grid.prices import SYNTHETIC_START
 from codesign.grid.sessions import Sessions
 from codesign.grid.site import Site
 from codesign.grid.spec import seconds_of
-from codesign.grid.wear import flat_prices, law_prices, replay
+from codesign.grid.wear import WearPrices, flat_prices, law_prices, replay
 from codesign.study.depot import market_of
-from codesign.study.problem import Problem, files_of
+from codesign.study.problem import Problem, cache_key
 
 SEASONS = 4
 _WORKING_DAYS, _IDLE_DAYS = 8, 4
@@ -38,19 +40,6 @@ class ParkedDay(NamedTuple):
     price: Array = np.zeros(1)
 
 
-class _Keyed(NamedTuple):
-    """A problem that a cache tells apart only by what its prices depend on."""
-
-    key: Any
-    problem: Problem
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: Any) -> bool:
-        return self.key == other.key
-
-
 def _typical(daily: Array, count: int) -> list[int]:
     """One day from each band of price spread: the one nearest its band's mean spread and mean price."""
     features = np.column_stack([daily.std(axis=1), daily.mean(axis=1)])
@@ -61,16 +50,18 @@ def _typical(daily: Array, count: int) -> list[int]:
     return days[: count // 2] + days[: count // 2 - 1 : -1]  # so that each season gets a calm day and a wild one
 
 
-@lru_cache(maxsize=8)
-def _sample_site(keyed: _Keyed) -> tuple[Site, list[str]]:
-    problem = keyed.problem
+def _site_key(problem: Problem) -> Hashable:
+    site = problem.depot.model_dump_json(exclude={"mode", "charger_kw", "discharge_kw"})
+    return cache_key(problem, "prices"), site, problem.duty.leaves, problem.economics.currency
+
+
+@cached(LRUCache(8), key=_site_key, lock=Lock())
+def _sample_site(problem: Problem) -> tuple[Site, list[str]]:
+    """The sample days end to end, each from a departure to the next, and notes."""
     market, step = market_of(problem), (problem.depot.step_minutes or 60) * 60
-    step = DAY / round(DAY / step)
-    start, end = (
-        (market.series.starts[0], market.series.ends[-1])
-        if market.series
-        else (SYNTHETIC_START, SYNTHETIC_START + YEAR)
-    )
+    step, start, end = DAY / round(DAY / step), SYNTHETIC_START, SYNTHETIC_START + YEAR
+    if market.series:
+        start, end = market.series.starts[0], market.series.ends[-1]
     edges, per_day = np.arange(start, end + 1, step), round(DAY / step)
     if len(edges) <= per_day:
         raise InputError(f"{problem.prices.file}: a life needs a day of prices at least.\nGive a longer series.")
@@ -94,17 +85,7 @@ class Parking:
         self._last: Path | None = None
         self._bases: dict[tuple[int, int], Any] = {}
         if self.scheduled:
-            site_keys = problem.depot.model_dump_json(exclude={"mode", "charger_kw", "discharge_kw"})
-            digests = tuple(source.digest for source in files_of(problem).sources.values())
-            key = (
-                site_keys,
-                problem.prices.model_dump_json(),
-                problem.read,
-                problem.duty.leaves,
-                problem.economics.currency,
-                digests,
-            )
-            self.site, self.notes = _sample_site(_Keyed(key, problem))
+            self.site, self.notes = _sample_site(problem)
             self.price = float(self.site.buy.mean())
         self.counts = (_WORKING_DAYS, _IDLE_DAYS) if self.scheduled else (len(airs), len(airs))
         self.edges = self.site.edges if self.scheduled else np.arange(0, sum(self.counts) * DAY + 1, HOUR)
@@ -112,11 +93,8 @@ class Parking:
     def _vehicle(self, health: float, leaving: float, arriving: Array) -> Vehicle:
         working = np.arange(sum(self.counts)) < self.counts[0]
         days, season = np.arange(len(working)), np.arange(len(working)) % len(self.airs)
-        idling = (
-            np.maximum(arriving[season], min(self.problem.depot.reserve_soc_pct / 100, leaving))
-            if self.scheduled
-            else leaving
-        )
+        reserve = min(self.problem.depot.reserve_soc_pct / 100, leaving)
+        idling = np.maximum(arriving[season], reserve) if self.scheduled else leaving
         socs = np.where(working, arriving[season], idling), np.where(working, leaving, idling)
         stays = Sessions("truck", days * DAY + working * self.driving_s, (days + 1) * DAY, *socs, days >= 0)
         vehicle = make_vehicle(stays, 1, self.pack, self.problem.depot, self.edges, fixed_climate(0.0), health)
@@ -130,29 +108,22 @@ class Parking:
         room = self.site.headroom * self.site.hours if self.scheduled else None
         return float(vehicle.greedy(vehicle.rows.target, room).soc[vehicle.rows.due.argmax()])
 
+    def _wear_prices(self, vehicle: Vehicle, rates: Array | None) -> WearPrices:
+        """Prices fitted around the last plan, with a life valued at the whole duty's ``rates`` of damage."""
+        depot, ageing = self.problem.depot, self.pack.ageing
+        if depot.wear != "law":
+            return flat_prices(vehicle, depot.flat_wear)
+        path = self._last if self._last and rates is not None else uncontrolled([vehicle], self.site)[0]
+        before = replay(vehicle, path.soc)
+        rates = before.rates if rates is None else rates
+        value = self.pack.price * self.problem.economics.value_of_life(ageing.life(rates) / YEAR)
+        return law_prices(vehicle, before, value * ageing.life_gradient(rates), path)
+
     def _plan(self, vehicle: Vehicle, rates: Array | None) -> Path:
-        problem, ageing, site = self.problem, self.pack.ageing, self.site
-        path = self._last if self._last and rates is not None else uncontrolled([vehicle], site)[0]
-        if problem.depot.wear == "law":
-            before = replay(vehicle, path.soc)
-            rates = before.rates if rates is None else rates
-            worth = (
-                self.pack.price
-                * problem.economics.value_of_life(ageing.life(rates) / YEAR)
-                * ageing.life_gradient(rates)
-            )
-            prices = law_prices(vehicle, before, worth, path)
-        else:
-            prices = flat_prices(vehicle, problem.depot.flat_wear_per_kwh * (problem.depot.wear == "flat"))
-        terms = Terms(
-            problem.depot.mode == "v2g",
-            penalty_for([vehicle], site),
-            problem.highs.model_copy(update={"node_limit": 0}),
-        )
-        self._last = (
-            solve_together([vehicle], [prices], site, terms._replace(bases=self._bases)).paths
-            or uncontrolled([vehicle], site)
-        )[0]
+        highs = self.problem.highs.model_copy(update={"node_limit": 0})
+        terms = Terms(self.problem.depot.mode == "v2g", penalty_for([vehicle], self.site), highs, bases=self._bases)
+        paths = solve_together([vehicle], [self._wear_prices(vehicle, rates)], self.site, terms).paths
+        (self._last,) = paths or uncontrolled([vehicle], self.site)
         return self._last
 
     def days(self, health: float, leaving: float, arriving: Array, rates: Array | None) -> list[ParkedDay]:
@@ -165,32 +136,25 @@ class Parking:
         rows = vehicle.rows
         path = self._plan(vehicle, rates) if self.scheduled else vehicle.greedy(rows.target)
         kwh = vehicle.grid_kwh(path)
-        price = (
-            np.where(kwh >= 0, self.site.buy[rows.step], self.site.sell[rows.step]) if self.scheduled else self.price
-        )
-        money, extra = kwh * price, 0.0
+        buy = self.site.buy[rows.step] if self.scheduled else np.full(len(kwh), self.price)
+        money, shared = kwh * buy, 0.0
         if self.scheduled:  # demand charges, and what solar and the base load change, are shared over the days
-            load = vehicle.load(path, self.site)
-            extra = (sum(self.site.bill(load)) - sum(self.site.bill(0 * load)) - money.sum()) / sum(self.counts)
+            money, load = np.where(kwh >= 0, money, kwh * self.site.sell[rows.step]), vehicle.load(path, self.site)
+            shared = (sum(self.site.bill(load)) - sum(self.site.bill(0 * load)) - money.sum()) / sum(self.counts)
         days = []
         for day, own in enumerate(np.split(np.arange(len(kwh)), np.flatnonzero(rows.step < 0)[1:])):
             bought, sold = own[kwh[own] > 0], own[kwh[own] < 0]
             lacking = max(rows.target[own[-1]] - path.soc[own[-1]], 0) * vehicle.kwh / vehicle.depot.charge_efficiency
-            amounts = (
-                kwh[bought].sum() + lacking,
-                -kwh[sold].sum(),
-                money[bought].sum() + lacking * self.price + extra,
-                -money[sold].sum(),
+            stay = ParkedDay(
+                working=day < self.counts[0],
+                season=day % len(self.airs),
+                time=rows.end[own] - rows.end[own[0]],
+                soc=path.soc[own],
+                bought_kwh=kwh[bought].sum() + lacking,
+                sold_kwh=-kwh[sold].sum(),
+                paid=money[bought].sum() + lacking * self.price + shared,
+                earned=-money[sold].sum(),
+                price=buy[own[1:]],
             )
-            shown = self.site.buy[rows.step[own[1:]]] if self.scheduled else np.full(len(own) - 1, self.price)
-            days.append(
-                ParkedDay(
-                    day < self.counts[0],
-                    day % len(self.airs),
-                    rows.end[own] - rows.end[own[0]],
-                    path.soc[own],
-                    *amounts,
-                    shown,
-                )
-            )  # type: ignore[call-arg]
+            days.append(stay)
         return days

@@ -4,7 +4,7 @@ import copy
 import hashlib
 import json
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -66,6 +66,12 @@ class Problem(Section):
 def files_of(problem: Problem) -> Files:
     """The files that a problem has read."""
     return problem._files
+
+
+def cache_key(problem: Problem, *sections: str) -> Hashable:
+    """What tells two problems apart, for a result that depends only on these sections and on the files."""
+    digests = tuple((path, source.digest) for path, source in problem._files.sources.items())
+    return problem.model_dump_json(include={"read", *sections}), digests
 
 
 def options_for(problem: Problem, *names: str) -> ReadOptions:

@@ -30,6 +30,16 @@ from codesign.study.workers import Record, Work, workers
 MODEL_REVISION = 1  # raise this with any change that moves a metric, so that old trials are not mixed in
 RECORD = "study.json"
 _MOST_DETAILS = 150
+_SUMMARY = (
+    "trials_simulated",
+    "trials_reused",
+    "hypervolume",
+    "seed",
+    "seconds",
+    "engine_only",
+    "picks",
+    "uncertainty",
+)
 _LIBRARIES = ("powertrain-codesign", "numpy", "scipy", "numba", "optuna", "pyomo", "highspy")
 
 
@@ -81,18 +91,8 @@ class Study:
     @property
     def summary(self) -> dict[str, Any]:
         """Counts, the hypervolume, the front, the recommendations and the uncertainty."""
-        names = (
-            "trials_simulated",
-            "trials_reused",
-            "hypervolume",
-            "seed",
-            "seconds",
-            "engine_only",
-            "picks",
-            "uncertainty",
-        )
         counts = {"trials": len(self.record["trials"]), "objectives": list(self.record["objectives"])}
-        return counts | {name: self.record[name] for name in names} | {"front": self._rows(self.record["front"])}
+        return counts | {name: self.record[name] for name in _SUMMARY} | {"front": self._rows(self.record["front"])}
 
 
 def study_name(problem: Problem, profile: Profile) -> str:

@@ -96,6 +96,16 @@ class Axis(Bounds):
         """The two ends of the range or the window."""
         return self.voltage_v or self.energy_kwh or (self.min or 0.0, self.max or 0.0)
 
+    @property
+    def window_metric(self) -> str | None:
+        """The metric that a window bounds."""
+        return "pack_voltage_v" if self.voltage_v else "pack_kwh" if self.energy_kwh else None
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the range is searched by ratios, as a window of energy always is."""
+        return self.log or bool(self.energy_kwh)
+
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         ranged = self.min is not None and self.max is not None
@@ -142,7 +152,7 @@ class Uncertainty(Section):
 
     ranges: dict[str, tuple[float, float]] = key({}, "The low and high value of keys, by dotted path; uniform between.")
     samples: int = key(16, "Draws from the ranges, the same for every design.", ge=4, le=10_000)
-    designs: int = key(8, "How many of the front: the recommended ones, then the cheapest.", ge=1)
+    designs: int = key(40, "The most designs of the front to cover: the recommended ones, then the cheapest.", ge=1)
 
     @field_validator("ranges")
     @classmethod

@@ -14,9 +14,11 @@ from codesign.study.sections import Axis
 
 Design = dict[str, Any]
 _GRID_LEVELS = 5
+_EDGE = 0.03
 
 
 def is_whole(path: str) -> bool:
+    """Whether a key takes only whole numbers."""
     annotation = field_of(path).annotation
     return annotation is int or int in get_args(annotation)
 
@@ -25,6 +27,15 @@ def _count(wanted: float, window: tuple[float, float], each: float) -> int:
     """The number of units of size ``each`` that is nearest to ``wanted``, inside the window if any is."""
     least, most = math.ceil(window[0] / each - 1e-9), math.floor(window[1] / each + 1e-9)
     return max(min(max(round(wanted / each), least), most), 1)
+
+
+def _value(path: str, axis: Axis, drawn: Any) -> Any:
+    """One key's value. Four digits are kept, so that a printed design is the design."""
+    if axis.choices:
+        return drawn
+    along, (low, high) = drawn / (axis.levels - 1) if axis.levels else drawn, axis.span
+    value = low * (high / low) ** along if axis.logarithmic else low + (high - low) * along
+    return round(value) if is_whole(path) and not axis.window_metric else min(max(float(f"{value:.4g}"), low), high)
 
 
 class Space:
@@ -46,26 +57,17 @@ class Space:
         return IntDistribution(0, axis.levels - 1) if axis.levels else FloatDistribution(0, 1)
 
     def design(self, drawn: dict[str, Any]) -> Design:
-        """The keys' values for one draw. Four digits are kept, so that a printed design is the design."""
-        design = {}
-        for path, axis in self.axes.items():
-            if axis.choices:
-                design[path] = drawn[path]
-                continue
-            along, (low, high) = drawn[path] / (axis.levels - 1) if axis.levels else drawn[path], axis.span
-            value = low * (high / low) ** along if axis.log or axis.energy_kwh else low + (high - low) * along
-            window = axis.voltage_v or axis.energy_kwh
-            design[path] = round(value) if is_whole(path) and not window else min(max(float(f"{value:.4g}"), low), high)
-        windows = {path: axis for path, axis in self.axes.items() if axis.voltage_v or axis.energy_kwh}
-        if windows:
-            pack = pack_of(self.problem, **{k: design[f"pack.{k}"] for k in ["cell"] if f"pack.{k}" in design})
-            if "pack.series" in windows:
-                design["pack.series"] = _count(
-                    design["pack.series"], windows["pack.series"].span, pack.cell.nominal_voltage_v
-                )
-            if "pack.parallel" in windows:
-                string = design.get("pack.series", pack.series) * pack.cell.energy_kwh
-                design["pack.parallel"] = _count(design["pack.parallel"], windows["pack.parallel"].span, string)
+        """The keys' values for one draw. Counts of cells follow from their windows, and from the cell."""
+        design = {path: _value(path, axis, drawn[path]) for path, axis in self.axes.items()}
+        windows = {path: axis.span for path, axis in self.axes.items() if axis.window_metric}
+        if not windows:
+            return design
+        pack = pack_of(self.problem, cell=design.get("pack.cell", self.problem.pack.cell))
+        if volts := windows.get("pack.series"):
+            design["pack.series"] = _count(design["pack.series"], volts, pack.cell.nominal_voltage_v)
+        if kwh := windows.get("pack.parallel"):
+            string_kwh = design.get("pack.series", pack.series) * pack.cell.energy_kwh
+            design["pack.parallel"] = _count(design["pack.parallel"], kwh, string_kwh)
         return design
 
     @property
@@ -85,23 +87,11 @@ class Space:
         """The keys in which a design sits within 3 % of an end of its range."""
         found = []
         for path, axis in self.axes.items():
-            value = (
-                metrics["pack_voltage_v"]
-                if axis.voltage_v
-                else metrics["pack_kwh"]
-                if axis.energy_kwh
-                else design[path]
-            )
-            low, high = axis.span
-            if not axis.choices and high > low:
-                along = (
-                    math.log(value / low) / math.log(high / low)
-                    if axis.log or axis.energy_kwh
-                    else (value - low) / (high - low)
-                )
-                found += [
-                    f"{path} is at the {end} of its range"
-                    for end, at in (("bottom", 0), ("top", 1))
-                    if abs(min(max(along, 0), 1) - at) < 0.03
-                ]
+            (low, high), window = axis.span, axis.window_metric
+            if axis.choices or low == high or (window and not metrics[window]):
+                continue
+            value = metrics[window] if window else design[path]
+            along = math.log(value / low, high / low) if axis.logarithmic else (value - low) / (high - low)
+            if not _EDGE <= along <= 1 - _EDGE:
+                found.append(f"{path} is at the {'bottom' if along < _EDGE else 'top'} of its range")
         return found

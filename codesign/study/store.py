@@ -62,10 +62,7 @@ class Store:
     """One study's finished trials, which Optuna's own tools can open."""
 
     def __init__(self, folder: Path, url: str | None, name: str, objectives: dict[str, int]) -> None:
-        self.url, self.place = (
-            url,
-            re.sub(r"//.*@|\?.*", "//" if url and "@" in url else "", url or "") or folder / JOURNAL,
-        )
+        self.url, self.place = url, "--storage" if url else folder / JOURNAL  # the URL may hold a password
         with self._guarded():
             storage = _database(url) if url else _journal(folder / JOURNAL)
             self.others = [other for other in optuna.get_all_study_names(storage) if other != name]

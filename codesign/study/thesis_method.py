@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codesign.constants import HOUR
+from codesign.constants import HOUR, ZERO_C
 from codesign.study.problem import Problem, pack_of
 from codesign.study.trips import Simulation, simulate_trip
 
@@ -45,7 +45,7 @@ def thesis_life(problem: Problem) -> dict[str, float]:
     losses = np.linspace(0, allowed, 3)
     cycles = [equivalent_cycle(problem, 1 - loss) for loss in losses]
     depths, rates = np.array([(cycle.depth, cycle.pulse_c_rate) for cycle in cycles]).T
-    kelvin = cycles[0].trip.trace["temperature_c"].mean() + 273.15
+    kelvin = cycles[0].trip.trace["temperature_c"].mean() + ZERO_C
     damage = ageing.per_throughput(
         np.minimum(depths, 1), problem.control.soc_target_pct / 100, rates, kelvin, 1 - losses
     )[0]

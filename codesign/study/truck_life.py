@@ -1,66 +1,60 @@
 """One truck over its service life."""
 
+from threading import Lock
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from codesign.battery.circuit import refresh, step_power
 from codesign.battery.life import Life, follow_life
-from codesign.constants import DIESEL_J_PER_L, HOUR, KMH, YEAR, ZERO_C
+from codesign.constants import DIESEL_J_PER_L, HOUR, KMH, KWH, YEAR, ZERO_C
 from codesign.files.errors import Infeasible
 from codesign.study.duty import DutyModel
 from codesign.study.economics import Ownership, cost_metrics
 from codesign.study.outcome import Evaluation, calendar_share, depth_histogram, fade_table, life_metrics, pack_metrics
-from codesign.study.problem import Problem, climate_of, pack_of
+from codesign.study.problem import Problem, cache_key, climate_of, pack_of
 from codesign.study.thesis_method import thesis_life
 from codesign.study.trips import WorkingDay, make_run, simulate_trip, working_days
 from codesign.vehicle.motion import speed_on_grade
 from codesign.vehicle.trip import Run
 
 _BARELY_HYBRID_PCT = 0.5
-_engine_only: dict[Any, Evaluation] = {}
+_MOST_UNMET_PCT = 0.5
+_NIL_WITHOUT_A_PACK = ("fuel_saving_pct", "saving_per_year", "grid_kwh_per_km", "exported_kwh_per_year", "unmet_pct")
+
+
+def _time_lost_pct(run: Run) -> float:
+    moving = run.steps.seconds[run.steps.metres > 0].sum()
+    return 100 * max(run.time[-1] - run.route.duration, 0) / moving
 
 
 def _route_metrics(problem: Problem, days: list[WorkingDay], runs: list[Run]) -> tuple[float, float, dict[str, float]]:
     """Kilometres and trips a year, and how well the truck keeps up."""
-    per_year = problem.duty.days_per_year * np.array([day.share for day in days])
-    moving = [run.steps.seconds[run.steps.metres > 0].sum() for run in runs]
+    per_year, grade = problem.duty.days_per_year * np.array([day.share for day in days]), problem.duty.grade_pct / 100
     metrics = {
-        "speed_on_grade_kmh": min(
-            speed_on_grade(r.truck.body, r.truck.mover, problem.duty.grade_pct / 100) for r in runs
-        )
-        / KMH,
-        "time_lost_pct": max(
-            100 * max(run.time[-1] - run.route.duration, 0) / s for run, s in zip(runs, moving, strict=True)
-        ),
+        "speed_on_grade_kmh": min(speed_on_grade(run.truck.body, run.truck.mover, grade) for run in runs) / KMH,
+        "time_lost_pct": max(map(_time_lost_pct, runs)),
     }
     return float(per_year @ [run.metres for run in runs]) / 1e3, float(per_year @ [day.trips for day in days]), metrics
 
 
+@cached(LRUCache(64), key=lambda problem: cache_key(problem, "vehicle", "duty", "economics"), lock=Lock())
 def engine_only(problem: Problem) -> Evaluation:
     """The truck with no hybrid parts. Having no pack to wear out, it lasts its service life."""
     days, terms = working_days(problem), problem.economics
-    vehicle = problem.vehicle.model_dump_json(exclude={"motor"})
-    key = tuple(days), vehicle, terms, problem.duty.days_per_year, problem.duty.step_s, problem.duty.grade_pct
-    files = problem.vehicle.engine.map_file or problem.vehicle.engine.full_load_file
-    if key not in _engine_only or files:
-        runs = [make_run(problem, None, day.route, day.payload_change_kg) for day in days]
-        km, trips, metrics = _route_metrics(problem, days, runs)
-        joules = sum(day.share * run.engine_only @ run.motion.seconds for day, run in zip(days, runs, strict=True))
-        litres, truck = problem.duty.days_per_year * float(joules) / DIESEL_J_PER_L, runs[0].truck
-        owned = Ownership(km, [], hardware=truck.price, litres=litres, tonne_km=km * truck.added_kg / 1e3)
-        metrics |= (
-            cost_metrics(owned, terms)
-            | life_metrics(terms.service_years, terms.service_years, trips)
-            | pack_metrics(None)
-        )
-        metrics |= {"fuel_saving_pct": 0.0, "saving_per_year": 0.0}
-        if len(_engine_only) > 64:
-            _engine_only.clear()
-        _engine_only[key] = Evaluation(
-            metrics, "no pack", fade_table(None), [note for day in days for note in day.route.notes]
-        )
-    return _engine_only[key]
+    runs = [make_run(problem, None, day.route, day.payload_change_kg) for day in days]
+    km, trips, metrics = _route_metrics(problem, days, runs)
+    joules = sum(day.share * run.engine_only @ run.motion.seconds for day, run in zip(days, runs, strict=True))
+    litres, truck = problem.duty.days_per_year * float(joules) / DIESEL_J_PER_L, runs[0].truck
+    owned = Ownership(km, [], hardware=truck.price, litres=litres, tonne_km=km * truck.added_kg / 1e3)
+    metrics |= cost_metrics(owned, terms) | life_metrics(terms.service_years, terms.service_years, trips)
+    metrics |= pack_metrics(None) | dict.fromkeys(_NIL_WITHOUT_A_PACK, 0.0)
+    return Evaluation(metrics, "no pack", fade_table(None), _route_notes(days))
+
+
+def _route_notes(days: list[WorkingDay]) -> list[str]:
+    return list(dict.fromkeys(note for day in days for note in day.route.notes))
 
 
 def _assist_kw(model: DutyModel, life: Life) -> float:
@@ -69,10 +63,8 @@ def _assist_kw(model: DutyModel, life: Life) -> float:
     circuit = model.runs[0].truck.electrics(1 - life.calendar_loss[-1] - life.cycle_loss[-1], life.resistance[-1])
     state = model.pack.state(control.soc_target_pct / 100, max(float(np.mean(model.airs)), ZERO_C + 15))
     refresh(circuit, state)
-    return (
-        min(step_power(circuit, state, 1e12, seconds, control.least_soc_pct / 100, 1.0)[3], model.runs[0].most_out)
-        / 1e3
-    )
+    *_, watts = step_power(circuit, state, 1e12, seconds, control.least_soc_pct / 100, 1.0)
+    return min(watts, model.runs[0].most_out) / 1e3
 
 
 def _details(model: DutyModel) -> dict[str, Any]:
@@ -104,7 +96,7 @@ def truck_life(problem: Problem, detail: bool = False) -> Evaluation:
         raise Infeasible(f"a new pack cannot do the day's work, for lack of {life.ended_by}")
     km, trips, metrics = _route_metrics(problem, model.days, model.runs)
     years, ended_by, truck = life.years, life.ended_by, model.runs[0].truck
-    warnings = [*dict.fromkeys(note for day in model.days for note in day.route.notes), *model.parking.notes]
+    warnings = [*_route_notes(model.days), *model.parking.notes]
     warnings += [*climate_of(problem).notes, *model.exposure().warnings(min(years, terms.service_years))]
     if pack.ageing.settings.method == "thesis":
         metrics |= thesis_life(problem) | {"trips_rainflow": years * trips}
@@ -123,7 +115,7 @@ def truck_life(problem: Problem, detail: bool = False) -> Evaluation:
         tonne_km=km * truck.added_kg / 1e3,
     )
     metrics |= cost_metrics(owned, terms) | life_metrics(years, terms.service_years, trips) | pack_metrics(pack)
-    used_kwh = mean["bought_kwh"] - mean["sold_kwh"] + mean["litres"] * DIESEL_J_PER_L / 3.6e6
+    used_kwh = mean["bought_kwh"] - mean["sold_kwh"] + mean["litres"] * DIESEL_J_PER_L / KWH
     metrics |= {
         "grid_kwh_per_km": (mean["bought_kwh"] - mean["sold_kwh"]) / km,
         "exported_kwh_per_year": mean["sold_kwh"],
@@ -133,10 +125,8 @@ def truck_life(problem: Problem, detail: bool = False) -> Evaluation:
         "unmet_pct": 100 * mean["unmet_kwh"] / max(used_kwh, 1e-9),
     }
     violations = {}
-    if metrics["unmet_pct"] > 0.5:
-        violations[f"the pack cannot give {metrics['unmet_pct']:.1f} % of the energy when it is needed"] = (
-            metrics["unmet_pct"] / 100
-        )
+    if (unmet := metrics["unmet_pct"]) > _MOST_UNMET_PCT:
+        violations[f"the pack cannot give {unmet:.1f} % of the energy when it is needed"] = unmet / 100
     if not model.electric:
         plain, reserve = engine_only(problem).metrics, problem.duty.assist_reserve_kw
         metrics["fuel_saving_pct"] = 100 * (1 - metrics["fuel_l_per_100km"] / plain["fuel_l_per_100km"])

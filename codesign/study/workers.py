@@ -34,6 +34,8 @@ def try_design(problem: Problem, detail: bool, index: int, design: dict[str, Any
     began = time.perf_counter()
     try:
         result = evaluate(problem.replace(design), detail)
+        if missing := [name for name in problem.search.objectives if name not in result.metrics]:
+            raise Infeasible(f"a truck without a pack has no {missing[0]}")
     except Infeasible as reason:
         return index, rejected(design, {str(reason): 1.0}) | {"seconds": time.perf_counter() - began}
     record: Record = {"design": design, "metrics": result.metrics, "violation": sum(result.violations.values())}

@@ -56,17 +56,18 @@ class Guess:
 
 def _solve(miss: Callable[[float], float], guess: Guess, tolerance: float) -> bool:
     """Find the setting at which a rising function is zero, by secants inside a bracket. The last call is the answer."""
-    (low, high), known = _SETTINGS, 0
+    (low, high), sides = _SETTINGS, set()
     setting, error = guess.setting, miss(guess.setting)
     for attempt in range(40):
         if abs(error) < tolerance:
             break
-        low, high, known = (setting, high, known | 1) if error < 0 else (low, setting, known | 2)
+        low, high = (setting, high) if error < 0 else (low, setting)
+        sides.add(error < 0)
         if high - low < 1e-7:
             break
         step = -error / guess.slope if guess.slope > 0 else -math.copysign(0.02 * 3**attempt, error)
         following = setting + max(min(step, 0.05 * 3**attempt), -0.05 * 3**attempt)
-        if known == 3 and (not low < following < high or attempt % 4 == 3):
+        if len(sides) == 2 and (not low < following < high or attempt % 4 == 3):
             following = (low + high) / 2
         following = min(max(following, low), high)
         before, error = error, miss(following)
@@ -114,25 +115,26 @@ class Run:
         control, electric = self.control, self.truck.electric
         low, high = (min(control.least_soc_pct / 100, start), 1.0) if electric else control.band(start)
         mode = DP if control.strategy == "dp" and not electric else self.plain_mode
-        room, start_fuel = self._room / stored_joules(pack, 1.0), self.truck.spec.engine.start_kj * 1e3
-        worth_taking = max(EQUIVALENCE - 2 * wear[0], 0) / (
-            2 * wear[1] + 1e-6
-        )  # beyond this, braking wears more than it saves
-        limits = low, high, self.most_out, self.most_in if electric else min(self.most_in, worth_taking)
+        linear, square = wear
+        worth_taking = max(EQUIVALENCE - 2 * linear, 0) / (2 * square + 1e-6)  # harder braking wears more than it saves
         return Policy(
-            mode,
-            EQUIVALENCE,
-            control.soc_gain,
-            control.loss_weight,
-            start,
-            end,
-            *limits,
-            *wear,
-            start_fuel,
-            -1,
-            False,
-            room,
-            _NO_PRICES,
+            mode=mode,
+            setting=EQUIVALENCE,
+            gain=control.soc_gain,
+            loss_weight=control.loss_weight,
+            soc_start=start,
+            soc_end=end,
+            soc_low=low,
+            soc_high=high,
+            most_out=self.most_out,
+            most_in=self.most_in if electric else min(self.most_in, worth_taking),
+            wear_linear=linear,
+            wear_square=square,
+            start_fuel=self.truck.spec.engine.start_kj * 1e3,
+            hold_from=-1,
+            hold_down=False,
+            room=self._room / stored_joules(pack, 1.0),
+            prices=_NO_PRICES,
         )
 
     def once(self, policy: Policy, pack: Electrics, kelvin: float | Array, ambient: float, full: bool = False) -> Trip:

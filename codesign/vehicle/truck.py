@@ -103,16 +103,12 @@ class Truck:
         assert self.pack
         pack, motor = self.pack.electrics(health, growth), self.spec.motor
         amperes = self.motor.rated_kw * 1e3 / _MOTOR_EFFICIENCY / motor.rated_voltage_v
+        inverter_ohms = motor.inverter_loss_pct / 100 * motor.rated_voltage_v / amperes
         return pack._replace(
             voltage_min=max(pack.voltage_min, motor.min_voltage_v / pack.series),
             voltage_max=min(pack.voltage_max, motor.max_voltage_v / pack.series),
             current_cap=min(pack.current_cap, amperes / pack.parallel),
-            link_resistance=motor.inverter_loss_pct
-            / 100
-            * motor.rated_voltage_v
-            / amperes
-            * pack.parallel
-            / pack.series,
+            link_resistance=inverter_ohms * pack.parallel / pack.series,
         )
 
     def check_voltage(self, soc: float) -> None:

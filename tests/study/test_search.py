@@ -76,6 +76,21 @@ def test_every_chemistry_can_meet_in_one_search(small):
     )
 
 
+def test_the_engine_only_truck_can_be_a_searched_design_and_keeps_its_constraints(small, tmp_path):
+    keys = small | {
+        "search.space.control.strategy": ["ecms", "engine-only"],
+        "search.space.vehicle.engine.power_kw": {"min": 200, "max": 400, "levels": 3},
+        "search.constraints.speed_on_grade_kmh.min": 60,
+        "search.constraints.peak_temperature_c.max": 60,
+        "uncertainty.ranges": {},
+    }
+    found = codesign.run("long-hauler", keys, trials=16, jobs=1, out=tmp_path)
+    plain = found.trials[found.trials["pack_kwh"] == 0]
+    assert set(plain["feasible"]) == {True, False}
+    assert plain["feasible"].tolist() == (plain["speed_on_grade_kmh"] >= 60).tolist()
+    assert found.front["pack_kwh"][0] == 0 and "No hybrid pays" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_a_plainly_infeasible_design_is_not_simulated(small, tmp_path):
     with pytest.raises(codesign.Infeasible, match="pack_mass_kg"):
         codesign.run("long-hauler", small | {"search.constraints.pack_mass_kg.max": 1}, trials=20, jobs=1, out=tmp_path)
