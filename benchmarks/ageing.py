@@ -13,8 +13,9 @@ from common import FOLDER, best_of, row
 
 from codesign.battery.ageing import Ageing, AgeingSettings, History
 from codesign.battery.cell import load_cell
-from codesign.battery.health import damage_over, timed_cycles
+from codesign.battery.health import damage_over
 from codesign.battery.rainflow import count_cycles
+from codesign.battery.usage import timed_cycles
 
 PEER = """
 import sys, time, warnings, numpy as np

@@ -10,11 +10,13 @@ import pandas as pd
 import tomli_w
 
 from codesign.battery.ageing import Ageing, AgeingSettings
+from codesign.battery.capacity import full_charge
 from codesign.battery.cell import Cell, load_cell
-from codesign.battery.health import Health, LogSettings, full_charge, state_of_health
+from codesign.battery.health import Health, state_of_health
 from codesign.battery.logs import read_log, read_measured
 from codesign.battery.pack import nearest_counts
 from codesign.battery.rainflow import count_cycles
+from codesign.battery.usage import LogSettings
 from codesign.files.errors import InputError
 from codesign.files.schema import validate
 from codesign.files.series import read_column

@@ -13,7 +13,7 @@ import pandas as pd
 from codesign.files.errors import Infeasible, InputError, nearest
 from codesign.files.source import Source, shipped
 from codesign.files.write import Output
-from codesign.study.problem import Problem, files_of, load
+from codesign.study.problem import Problem, file_keys, files_of, load
 
 if TYPE_CHECKING:
     from codesign.grid.schedule import Schedule
@@ -38,13 +38,6 @@ def _output(out: str | Path, problem: Problem, *names: str) -> Output:
     folder = Output(out, files_of(problem).paths)
     folder.reserve(*names)
     return folder
-
-
-def _with_files(overrides: Overrides, **files: Place) -> dict[str, Any]:
-    return {
-        **(overrides or {}),
-        **{path.replace("__", "."): str(file) for path, file in files.items() if file is not None},
-    }
 
 
 def run(
@@ -139,8 +132,7 @@ def simulate(problem: Given, overrides: Overrides = None, *, route: Place = None
     """One trip."""
     from codesign.study.trips import simulate_trip
 
-    laps = {"duty.laps": 1} if route else {}
-    loaded = load(problem, laps | _with_files(overrides, duty__route=route))
+    loaded = load(problem, {**file_keys(route=route), **(overrides or {})})
     folder = out and _output(out, loaded, "trace.csv", "trip.html")
     trip = simulate_trip(loaded)
     if folder:
@@ -155,7 +147,7 @@ def compare(problem: Given, overrides: Overrides = None, *, route: Place = None)
     """The four controllers on one trip, at equal final SOC."""
     from codesign.study.trips import compare_strategies
 
-    return Comparison(*compare_strategies(load(problem, _with_files(overrides, duty__route=route))))
+    return Comparison(*compare_strategies(load(problem, {**file_keys(route=route), **(overrides or {})})))
 
 
 def sweep(
@@ -194,19 +186,19 @@ def schedule(
     from codesign.study.depot import Depot
     from codesign.study.profile import highs_overrides, load_profile
 
-    given = _with_files(overrides, prices__file=prices, depot__sessions=sessions)
+    given = {**file_keys(prices=prices, sessions=sessions), **(overrides or {})}
     loaded = load(problem, highs_overrides(load_profile(solver)) | given)
     folder = out and _output(out, loaded, *SCHEDULE_FILES)
     depot = Depot(loaded)
     fleet = depot.vehicles(dict.fromkeys(depot.groups, loaded.depot.health_pct / 100))
     result = make_schedule(depot.planner([vehicle for _, vehicle in fleet]), loaded.depot)
-    notes = ["depot.mode is none, so vehicles charge on arrival. Set it to smart or v2g for a plan."] * (
-        loaded.depot.mode == "none"
-    )
+    notes = list(depot.notes)
+    if loaded.depot.mode == "none":
+        notes.append("depot.mode is none, so vehicles charge on arrival. Set it to smart or v2g for a plan.")
     result = replace(
         result,
         summary=result.summary | {"currency": loaded.economics.currency},
-        warnings=[*depot.notes, *notes, *result.warnings],
+        warnings=notes + result.warnings,
     )
     if folder:
         write_schedule(result, folder, loaded.title, loaded.economics.currency)

@@ -21,7 +21,8 @@ def _voltage(pack: Electrics, state: State, time: Array, current: Array, soc: Ar
 def voltage_and_heat(cell: Cell, time: Array, current: Array, soc: Array, kelvin: Array) -> Array:
     """Terminal voltage and heat at each sample. A sample's current has flowed since the one before."""
     pack, out = cell_electrics(cell), np.empty((2, len(time)))
-    _voltage(pack, new_state(pack, soc[0], kelvin[0]), *(np.array(a, float) for a in (time, current, soc, kelvin)), out)  # type: ignore[call-arg]
+    time, current, soc, kelvin = (np.array(series, float) for series in (time, current, soc, kelvin))
+    _voltage(pack, new_state(pack, soc[0], kelvin[0]), time, current, soc, kelvin, out)
     return out
 
 

@@ -86,14 +86,8 @@ def _electrical(tests: list[Test], coulombs: float, pairs: int) -> dict[str, Any
         ]
         for test in slow:  # a steady discharge only shapes the curve below the pulses, since it cannot tell R from OCV
             tail = (test.drawn > max(t.drawn.max() for t in own)) & (test.current > 0)
-            parts.append(
-                (
-                    np.full(tail.sum(), np.inf),
-                    0 * test.drawn[tail],
-                    test.log.series["voltage"][tail],
-                    1 - test.drawn[tail] / coulombs,
-                )
-            )
+            volts, soc = test.log.series["voltage"][tail], 1 - test.drawn[tail] / coulombs
+            parts.append((np.full(len(soc), np.inf), np.zeros(len(soc)), volts, soc))
         circuits.append(fit_circuit(Samples(*map(np.concatenate, zip(*parts, strict=True))), pairs, coulombs / HOUR))
     ohms = np.array([circuit.ohms for circuit in circuits]).transpose(1, 0, 3, 2)
     small = 1e-3 * coulombs / HOUR
@@ -152,9 +146,8 @@ def _with_thermal(cell: Cell, tests: list[Test]) -> Cell:
     def misfit(x: Array) -> Array:
         traces = [_trace(candidate(x), test) for test in tests]
         errors = np.concatenate([trace["model_c"] - trace["temperature_c"] for trace in traces])
-        return np.append(
-            errors / np.sqrt(len(errors)), 0.003 * (x - start)[2]
-        )  # the inner resistance shows only weakly
+        prior = 0.003 * (x - start)[2]  # the inner resistance shows only weakly
+        return np.append(errors / np.sqrt(len(errors)), prior)
 
     return candidate(
         least_squares(misfit, start, diff_step=2e-3, x_scale=1, bounds=(start - 6, start + 6), max_nfev=40).x
@@ -169,7 +162,7 @@ def _figures(test: Test, trace: pd.DataFrame, role: str) -> dict[str, Any]:
     }
     if "model_v" in trace:
         figures["rmse_mv"] = 1e3 * np.sqrt(((trace["model_v"] - trace["voltage_v"]) ** 2).mean())
-    if "model_c" in trace and role != "fitted":
+    if "model_c" in trace and role in ("thermal fit", "unseen"):
         figures["rmse_k"] = np.sqrt(((trace["model_c"] - trace["temperature_c"]) ** 2).mean())
     return figures
 
@@ -232,13 +225,12 @@ def fit_cell(
     notes.append(
         f"Tests cannot show ageing, price or mass; these are borrowed from {like.name} (see --like and --mass-kg)."
     )
-    roles = [
-        (test, role)
-        for group, role in ((tests, "fitted"), (warmed, "thermal fit"), (unseen, "unseen"))
-        for test in group
-    ]
+    pulsed = any(map(_pulses, tests))
+    roles = [(test, "curve only" if pulsed and not _pulses(test) else "fitted") for test in tests]
+    roles += [(test, "thermal fit") for test in warmed] + [(test, "unseen") for test in unseen]
     traces = [_trace(cell, test) for test, _ in roles]
-    errors = np.concatenate([trace["model_v"] - trace["voltage_v"] for trace in traces[: len(tests)]])
+    fitted = [trace for trace, (_, role) in zip(traces, roles, strict=True) if role == "fitted"]
+    errors = np.concatenate([trace["model_v"] - trace["voltage_v"] for trace in fitted])
     figures = [_figures(test, trace, role) for (test, role), trace in zip(roles, traces, strict=True)]
     table, middle = cell.circuit.table(), int(np.abs(np.array(cell.circuit.temperature_c) - 25).argmin())
     typical = np.median(table[middle, :, 1], axis=0) * [1e3, 1e3, 1, 1e3, 1]

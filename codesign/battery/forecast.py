@@ -1,7 +1,6 @@
 """Time and temperature at the end of discharge, after Faraji-Niri and others (2020)."""
 
 import math
-import warnings
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +19,7 @@ from codesign.battery.circuit import (
     source,
     step_current,
 )
+from codesign.battery.forecast_load import load_futures
 from codesign.battery.pack import cell_electrics
 from codesign.battery.radial import apply, radial_model
 from codesign.constants import ZERO_C, Array
@@ -27,7 +27,6 @@ from codesign.files.errors import InputError
 from codesign.jit import kernel
 
 WINDOW_S, UPDATE_S = 300, 100
-_REALISATIONS = 40  # the paper takes five, which is too few for an interval
 _MOST_STEPS = 30_000
 _HEATING_K_PER_S = 1 / 60
 _FIRST_SPREAD = 0.25  # how far the mean load ahead may be from the last window's, until the log shows it
@@ -78,35 +77,6 @@ def _discharge(
             break
     core, surface = apply(outputs, mean, gradient, 0.0, air)
     return steps * dt, core, surface
-
-
-@kernel
-def _walk(stay: Array, first: int, chance: Array, out: Array) -> None:
-    """A two-state Markov chain, given the probability of staying in each state."""
-    now = first
-    for i in range(len(chance)):
-        now = now if chance[i] < stay[now] else 1 - now
-        out[i] = now
-
-
-def _load_futures(window: Array, steps: int, random: np.random.Generator) -> Array:
-    """Loads drawn from a two-cluster Gaussian mixture of the window, whose clusters follow a Markov chain."""
-    from sklearn.mixture import GaussianMixture
-
-    if window.std() < 1e-6 * abs(window.mean()):
-        return np.full((_REALISATIONS, steps), window.mean())
-    unit = ((window - window.mean()) / window.std())[:, None]
-    with warnings.catch_warnings(action="ignore"):
-        mixture = GaussianMixture(2, random_state=0, init_params="k-means++").fit(unit)
-    labels = mixture.predict(unit)
-    counts = np.bincount(2 * labels[:-1] + labels[1:], minlength=4).reshape(2, 2) + 0.5
-    states = np.empty(_REALISATIONS * steps, np.int64)
-    _walk(np.diag(counts) / counts.sum(axis=1), int(labels[-1]), random.random(len(states)), states)
-    drawn = mixture.means_.ravel()[states] + np.sqrt(mixture.covariances_.ravel())[states] * random.standard_normal(
-        len(states)
-    )
-    drawn = np.clip(drawn, unit.min(), unit.max())
-    return (window.mean() + window.std() * (drawn - drawn.mean())).reshape(_REALISATIONS, steps)
 
 
 class Forecaster:
@@ -218,16 +188,13 @@ class Forecaster:
         longest = 4 * max(soc, 0.01) * self._pack.charge * per_ampere / mean
         dt = float(math.ceil(longest / _MOST_STEPS))
         random = np.random.default_rng([self._seed, int(abs(now))])
-        futures = _load_futures(window, int(longest / dt) + 2, random)
+        futures = load_futures(window, int(longest / dt) + 2, random)
         ends = np.array([self._run(load, dt) for load in futures])
         past = np.log(np.array(self._means) / mean)
         spread = math.sqrt((past @ past + 3 * _FIRST_SPREAD**2) / (len(past) + 2))
-        shifts = mean * np.expm1(spread * random.standard_normal(_REALISATIONS))
-        low, high = np.percentile(
-            np.vstack([self._run(load + shift, dt) for load, shift in zip(futures, shifts, strict=True)]),
-            [5, 95],
-            axis=0,
-        )
+        shifts = mean * np.expm1(spread * random.standard_normal(len(futures)))
+        shifted = np.array([self._run(load + shift, dt) for load, shift in zip(futures, shifts, strict=True)])
+        low, high = np.percentile(shifted, [5, 95], axis=0)
         middle, baseline = ends.mean(axis=0), self._run(np.full(futures.shape[1], mean), dt)
         (low_s, _, low_k), (high_s, _, high_k) = np.minimum(low, middle).tolist(), np.maximum(high, middle).tolist()
         seconds, core, surface = middle.tolist()

@@ -8,8 +8,8 @@ import pandas as pd
 
 from codesign.battery.cell import Cell
 from codesign.battery.forecast import Forecaster
-from codesign.battery.health import LogSettings, counts_for
 from codesign.battery.logs import Log
+from codesign.battery.usage import LogSettings, counts_for
 from codesign.constants import HOUR, ZERO_C
 from codesign.files.errors import InputError
 
@@ -76,6 +76,8 @@ def forecast_log(
         )
     if settings.start_soc_pct is None and soc is absent and voltage is absent:
         notes.append("The log has no SOC or voltage, so the cell is taken to start full (--start-soc sets it).")
+    if not cell.thermal.radius_mm and not cell.thermal.core_k_per_w:
+        notes.append(f"{cell.name} gives no radius or fitted thermal values, so its shape and cooling are assumed.")
     forecaster = Forecaster(cell, settings.start_soc_pct, ambient_c, target_c)
     samples = zip(*(column[: last + 1].tolist() for column in (time, current, voltage, celsius, soc)), strict=True)
     made = [forecast for sample in samples if (forecast := forecaster.update(*sample))]

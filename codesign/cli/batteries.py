@@ -38,7 +38,9 @@ def age(
     auxiliary_kw: Annotated[float | None, Option(help="Drawn during that charge, if it is not logged.")] = None,
     series: Series = None,
     parallel: Parallel = None,
-    start_soh: Annotated[float | None, Option(metavar="PCT", help="Health when the log starts.")] = None,
+    start_soh: Annotated[
+        float | None, Option(metavar="PCT", help="Health at the start. Default: as logged, or 100.")
+    ] = None,
     start_soc: StartSoc = None,
     temperature: Annotated[float | None, Option(metavar="C", help="For a log without temperatures.")] = None,
     consumption: Annotated[float | None, Option(metavar="WH_PER_KM", help="For the odometer.")] = None,
@@ -50,6 +52,7 @@ def age(
     from codesign.report.battery_pages import health_words
 
     folder = folder_for(out, log, "health")
+    ageing = {key.removeprefix("pack.ageing."): value for key, value in overrides(settings, {}).items()}
     health = codesign.age(
         cell,
         log,
@@ -63,9 +66,7 @@ def age(
         temperature_c=temperature,
         consumption_wh_per_km=consumption,
         auxiliary_kw=auxiliary_kw,
-        ageing={key.removeprefix("pack.ageing."): value for key, value in overrides(settings, {}).items()}
-        if settings
-        else None,
+        ageing=ageing,
         read=read,
         out=folder,
     )

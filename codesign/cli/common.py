@@ -61,13 +61,10 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 def overrides(settings: list[str] | None, read: Mapping[str, Any], **files: str | None) -> dict[str, Any]:
     """The keys that --set, the reading options and any file options stand for."""
-    from codesign.study.problem import parse_setting
+    from codesign.study.problem import file_keys, parse_setting
 
-    paths = {"route": "duty.route", "prices": "prices.file"}
-    keys = {f"read.{name}": value for name, value in read.items()} | {
-        paths[name]: file for name, file in files.items() if file
-    }
-    return keys | dict(map(parse_setting, settings or []))
+    reading = {f"read.{name}": value for name, value in read.items()}
+    return reading | file_keys(**files) | dict(map(parse_setting, settings or []))
 
 
 def folder_for(out: str | None, subject: str, job: str = "") -> Path:

@@ -37,37 +37,11 @@ def _stop_quietly(*_: object) -> None:
 
 
 def _show_study(study: Any) -> None:
-    from codesign.report import words
-    from codesign.report.study_page import shown_metrics
-    from codesign.study.metrics import THESIS_METRICS
+    from codesign.report.study_table import design_rows, effort
+    from codesign.report.words import recommendation
 
-    record, trials = study.record, study.record["trials"]
-    roles: dict[int, list[str]] = {}
-    for pick in record["picks"]:
-        roles.setdefault(pick["trial"], []).append(pick["role"])
-    metrics, front = shown_metrics(record), record["front"]
-    thesis = [name for name in metrics if name in THESIS_METRICS and name.startswith(("trips", "first"))]
-    columns, first = thesis or metrics[:3], next(iter(record["objectives"]))
-    roles.setdefault(min(front, key=lambda n: record["objectives"][first] * trials[n]["metrics"][first]), [])
-    numbers = range(len(trials)) if len(trials) <= 16 else sorted({*roles, *front[:3]}, key=front.index)
-    rows = [
-        {"design": str(n), "pack": words.describe(record, trials[n])}
-        | {name: trials[n]["metrics"][name] for name in columns}
-        | {"": ", ".join(roles.get(n, []))}
-        for n in numbers
-        if trials[n]["metrics"]
-    ]
-    if (plain := record["engine_only"]) and not thesis:
-        rows.append(
-            {"design": "", "pack": "engine-only", "": ""}
-            | {name: plain[name] for name in columns if not name.startswith("life")}
-        )
-    show_table(rows)
-    print("", *words.recommendation(record), sep="\n")
-    print(
-        f"The front has {len(front)} of the {len(trials)} designs tried ({record['trials_reused']} reused) in "
-        f"{record['seconds']:.0f} s."
-    )
+    show_table(design_rows(study.record))
+    print("", *recommendation(study.record), effort(study.record), sep="\n")
 
 
 @commands.command()

@@ -16,6 +16,7 @@ from codesign.files.errors import InputError, nearest
 from codesign.files.source import Source
 
 SPACES = r"\s+"
+_COMMENT = r"(?m)^#(?!N/A$|[A-ZÄÖÜ/0]+[!?]$|NV$)(?: .*[.:)]|[^,;\t\n]*)$"  # but not a spreadsheet's #N/A or #DIV/0!
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -43,7 +44,7 @@ def _from_text(source: Source) -> tuple[pd.DataFrame, str]:
     rows = text.count("\n") + 1
     limits.refuse_above(rows, limits.ROWS, f"{source.name}, rows", "Split the file, or thin it.")
     if "\n#" in text or text.startswith("#"):  # a comment may hold delimiters and quotes, but a header may be one
-        text = re.sub(r"(?m)^#(?: .*[.:)]|[^,;\t\n]*)$", "", text)
+        text = re.sub(_COMMENT, "", text)
     head = text[:2_000_000].split("\n")[:300]
     declared = re.fullmatch(r'"?sep=(.)"?', head[0].strip(" "), re.IGNORECASE)
     delimiter = declared[1] if declared else _delimiter(head)

@@ -4,7 +4,7 @@ import math
 import tomllib
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
@@ -23,7 +23,10 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _plausible(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, str) and get_origin(annotation) is Literal:
+            return value.lower()
+        if isinstance(value, bool) and annotation is not bool:
             raise ValueError("true and false do not fit here")
         if isinstance(value, int | float) and 1e15 < abs(value) < math.inf:
             raise ValueError("it is too large to be real")
@@ -108,7 +111,8 @@ def _explain(model: type[Section], error: Mapping[str, Any], data: Mapping[str, 
         while isinstance(value, dict) and len(value) == 1:
             ((inner, value),) = value.items()
             place += f".{inner}"
-        known = [name.replace("NAME", path[min(1, len(path) - 1)]) for name in dotted_keys(model)]
+        own = path[1] if len(path) > 2 else "NAME"  # the user's name for a group, where the key is inside one
+        known = [name.replace("NAME", own) for name in dotted_keys(model)]
         return f"{place}: there is no such key. {nearest(place, known)}"
     if error["type"] == "missing":
         return f"{place}: this key is required. Add it."

@@ -28,7 +28,8 @@ class Source:
                 raise InputError(f"{path}: this is a folder.\nName a file in it.")
             limits.refuse_above(file.stat().st_size, limits.FILE_BYTES, f"{path}, bytes", "Split the file.")
             with file.open("rb") as stream:
-                data = stream.read() if file.is_file() else stream.read(limits.FILE_BYTES // 8)
+                data = stream.read() if file.is_file() else stream.read(limits.FILE_BYTES + 1)  # a pipe has no size
+            limits.refuse_above(len(data), limits.FILE_BYTES, f"{path}, bytes", "Split the file.")
         except FileNotFoundError:
             raise InputError(f"{path}: there is no such file.\nCheck the name and the folder.") from None
         except InputError:

@@ -95,7 +95,7 @@ def fit_page(fit: Fit) -> str:
                 line(hours, (1e3 * (trace["model_v"] - trace["voltage_v"])).round(1), "residual", 1, line={"width": 1})
             )
             titles += ["V", "model − measured (mV)"]
-        if "model_c" in trace and not name.endswith("(fitted)"):
+        if "model_c" in trace and name.endswith(("(thermal fit)", "(unseen)")):
             traces += [
                 line(hours, trace[column], label, len(titles))
                 for column, label in (("temperature_c", "measured °C"), ("model_c", "model °C"))

@@ -10,10 +10,10 @@ import tomli_w
 
 from codesign.report import words
 from codesign.report.page import Figure, line, render, stack
+from codesign.report.study_table import shown_metrics
 from codesign.report.words import Record, label
-from codesign.study.metrics import COSTS, THESIS_METRICS
+from codesign.study.metrics import COSTS
 
-_USUAL = ("cost_per_km", "fuel_l_per_100km", "life_years", "pack_kwh", "pack_mass_kg", "pack_voltage_v", "upfront_cost")
 _ABSENT = dict.fromkeys(("fade", "rainflow"), "Not kept for this design.") | {
     "trip": "No trip was simulated for this design.",
     "week": "This design is not plugged in at the depot.",
@@ -129,18 +129,9 @@ def _constraints(record: Record) -> list[dict[str, Any]]:
     ]
 
 
-def shown_metrics(record: Record) -> list[str]:
-    """The metrics that are worth a column."""
-    names = dict.fromkeys(
-        [*(name for name in record["objectives"] if name != "life_capped_years"), *_USUAL, *THESIS_METRICS]
-    )
-    return [name for name in names if any(record["trials"][n]["metrics"].get(name) for n in record["front"])]
-
-
 def _spread(record: Record, money: str) -> list[dict[str, Any]]:
-    titles = {f"cost_per_km_p{p}": f"Cost P{p} ({money}/km)" for p in (10, 50, 90)} | {
-        f"life_years_p{p}": f"Life P{p} (years)" for p in (10, 50, 90)
-    }
+    titles = {f"cost_per_km_p{p}": f"Cost P{p} ({money}/km)" for p in (10, 50, 90)}
+    titles |= {f"life_years_p{p}": f"Life P{p} (years)" for p in (10, 50, 90)}
     titles |= {"cheapest_pct": "Cheapest of these (% of draws)", "infeasible_pct": "Cannot do the duty (%)"}
     titles |= {"beats_engine_only_pct": "Beats engine-only (%)"} if record["engine_only"] else {}
     return [

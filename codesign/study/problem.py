@@ -201,6 +201,14 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return path, monthly or {"True": True, "False": False}.get(value, value or None)
 
 
+def file_keys(
+    route: str | Path | None = None, prices: str | Path | None = None, sessions: str | Path | None = None
+) -> dict[str, Any]:
+    """The keys that put these files in place of a problem's own. Its laps were for its own route."""
+    files = {"duty.route": route, "prices.file": prices, "depot.sessions": sessions}
+    return {path: str(file) for path, file in files.items() if file} | ({"duty.laps": 1} if route else {})
+
+
 def _check_dotted(problem: Problem) -> None:
     """Every searched or uncertain key must exist, and take the values at the ends of its range."""
     tried: dict[str, tuple[str, Any]] = {

@@ -24,10 +24,10 @@ NOTES = {
         "beyond the tested depths here. LTO's calendar term is left out of both."
     ),
     "Cold climate": (
-        "The cell and the pack's geometry are assumed. Motor, auxiliaries and the cell's cold resistance "
-        "are calibrated "
-        "on the bare pack. The savings are not fitted, but they depend on the assumed loss from the bare casing, "
-        "4 W/(m² K) as for every pack, which was not chosen blind: at 2.7 the saving at −25 °C misses by 2.9 points."
+        "The cell and the pack's geometry are assumed. Motor, auxiliaries and the cell's cold resistance are "
+        "calibrated on the bare pack. The savings also depend on the bare casing's loss, which the paper does not "
+        "print. It is 4 W/(m² K) as for every pack, but that value was chosen with the savings in view (at 2.7, the "
+        "one at −25 °C misses by 2.9 points), so they count as calibrated, by that one number."
     ),
     "Radial heat flow": (
         "Against the exact steady profile. The paper's forecast errors need its logs, which are not published; "
@@ -41,26 +41,18 @@ def all_checks() -> list[Check]:
     return [*thesis.checks(), *ageing.checks(), *heat.checks()]
 
 
-def _table(rows: list[dict[str, object]]) -> list[str]:
-    def cell(value: object) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return (
-            f"{value:,.0f}"
-            if isinstance(value, float) and abs(value) >= 1e4
-            else f"{round(value, 4) + 0.0:.5g}"
-            if isinstance(value, float)
-            else str(value)
-        )
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{round(value, 4) + 0.0:.5g}"
+    return str(value)
 
+
+def _table(rows: list[dict[str, object]]) -> list[str]:
     names = list(rows[0])[1:]
-    return [
-        "",
-        *(
-            f"| {' | '.join(cells)} |"
-            for cells in (names, ["---"] * len(names), *([cell(row[n]) for n in names] for row in rows))
-        ),
-    ]
+    lines = [names, ["---"] * len(names), *([_cell(row[name]) for name in names] for row in rows)]
+    return ["", *(f"| {' | '.join(cells)} |" for cells in lines)]
 
 
 def as_markdown(checks: list[Check]) -> str:

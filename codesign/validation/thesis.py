@@ -7,6 +7,7 @@ import numpy as np
 import tomli_w
 
 from codesign.battery.pack import nearest_counts
+from codesign.constants import HOUR
 from codesign.files.source import Source
 from codesign.study.evaluate import evaluate
 from codesign.study.problem import Problem, files_of, load, pack_of
@@ -18,7 +19,7 @@ from codesign.validation.check import Check
 COUNTS = [(series, parallel) for series in (177, 150, 130) for parallel in (11, 9, 7, 5)]
 PRINTED: dict[str, list[float]] = {
     "pack_kwh": [63.4, 51.8, 40.3, 28.8, 53.7, 43.9, 34.2, 24.4, 46.5, 38.1, 29.6, 21.2],
-    "cell_mass_kg": [352, 288, 224, 160, 298, 244, 190, 136, 258, 211, 164, 117],
+    "pack_mass_kg": [352, 288, 224, 160, 298, 244, 190, 136, 258, 211, 164, 117],
     "first_trip_dod_pct": [12.9, 15.9, 20.5, 29, 15.3, 18.8, 24.3, 34.2, 17.7, 21.7, 28, 39.5],
     "first_trip_c_rate": [0.104, 0.128, 0.165, 0.233, 0.123, 0.151, 0.195, 0.276, 0.142, 0.175, 0.226, 0.319],
     "peak_cell_charge_a": [7.98, 9.83, 12.76, 18.03, 9.47, 11.66, 15.1, 21.36, 10.98, 13.5, 17.46, 24.85],
@@ -48,15 +49,8 @@ def checks() -> Iterator[Check]:
     ours = [evaluate(design).metrics for design in designs]
     for name, printed in PRINTED.items():
         for number, (published, metrics) in enumerate(zip(printed, ours, strict=False), 1):
-            yield Check(
-                group,
-                f"design {number}, {name}",
-                published,
-                metrics[name],
-                _TOLERANCES.get(name),
-                True,
-                name != "trips_conservative",
-            )
+            title, predicted = f"design {number}, {name}", name == "trips_conservative"
+            yield Check(group, title, published, metrics[name], _TOLERANCES.get(name), True, calibrated=not predicted)
     same = np.argsort(PRINTED["trips_conservative"]) == np.argsort([metrics["trips_conservative"] for metrics in ours])
     yield Check(group, "conservative lives in the printed order", 12, same.sum(), 0)
     for number, (published, metrics) in enumerate(zip(PRINTED["trips_conservative"], ours, strict=True), 1):
@@ -88,7 +82,7 @@ def checks() -> Iterator[Check]:
         yield Check(group, f"sizing 600 V and 100 Ah, {words}", published, count, 0)
     trip = simulate_trip(designs[0]).summary
     yield Check(group, "route, km", 202, trip["distance_km"], 0.01, True, True)
-    yield Check(group, "route, hours", 2.485, trip["duration_s"] / 3600, 0.01, True, True)
+    yield Check(group, "route, hours", 2.485, trip["duration_s"] / HOUR, 0.01, True, True)
 
     truck, group = load("long-hauler"), "Trip numerics"
     fuel = [simulate_trip(truck.replace({"duty.step_s": step})).summary["fuel_l"] for step in (1, 0.5)]

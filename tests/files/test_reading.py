@@ -136,6 +136,12 @@ def test_a_file_past_a_limit_is_refused(write, monkeypatch, limit):
         codesign.inspect("log", write(text()))
 
 
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#VALUE!", "#NAME?"])
+def test_a_spreadsheets_error_is_not_a_comment(write, cell):
+    with pytest.raises(codesign.InputError, match="line 4"):
+        codesign.rainflow(write(f"# made up\nsoc\n1\n{cell}\n3\n"))
+
+
 def test_a_short_file_cannot_ask_for_a_huge_simulation(write):
     with pytest.raises(InputError, match="above the limit"):
         codesign.inspect("route", write("time_s,speed_kmh\n0,50\n1e12,50\n"))

@@ -42,6 +42,12 @@ def test_leafspy(data):
     assert found == pytest.approx([243, 97.1, 61.0, 61], abs=0.05)
 
 
+def test_a_leafspy_log_is_aged_from_the_health_that_it_reports(data):
+    log = data / "logs" / "leafspy-one-day.csv"
+    assert codesign.age("leaf-40", log).summary["soh_pct"] == pytest.approx(91.5, abs=0.1)
+    assert codesign.age("leaf-40", log, start_soh_pct=100).summary["soh_pct"] > 99.5
+
+
 def test_every_lab_file_reads_with_its_sign_found(data):
     for path in sorted((data / "cells").iterdir()):
         assert any("discharge is negative" in note for note in codesign.inspect("log", path).warnings), path

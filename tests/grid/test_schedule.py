@@ -115,7 +115,7 @@ def test_any_plan_keeps_its_limits_by_its_own_table(case, data):
     assert summary["unmet_kwh"] == pytest.approx(sum(miss["missing_kwh"] for miss in summary["shortfalls"]), abs=1e-2)
     assert "gap" in summary and summary["wear_cost"] >= 0 and not any("no plan" in note for note in plan.warnings)
     prompt = summary["baselines"]["uncontrolled"]
-    assert least or prompt["unmet_kwh"] > 0 or summary["unmet_kwh"] == summary["stranded_kwh"] == 0
+    assert least or prompt["stranded_kwh"] > 0 or summary["unmet_kwh"] <= prompt["unmet_kwh"] + 1e-2
 
 
 def test_the_independent_check_rejects_false_plans(case):
