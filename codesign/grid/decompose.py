@@ -123,7 +123,7 @@ def _bargain(
     """
     typical = np.abs(site.buy).mean() + 0.01
     vehicles = (bidder.block.vehicle for bidder in bidders)
-    dearest = max(shortfall_prices(vehicle, terms.penalty)[1].max() / vehicle.kwh for vehicle in vehicles)
+    dearest = max(shortfall_prices(vehicle, terms.penalty).rescue.max() / vehicle.kwh for vehicle in vehicles)
     width, unboxed = 0.15 * typical * site.hours, 2 * max(dearest, 10 * terms.penalty) * site.hours
     price, bound, best, streak = centre, -np.inf, None, 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -35,17 +35,22 @@ def _data(model: pyo.ConcreteModel, names: str, over: Iterable[int] | None = Non
 
 
 def _energy(m: pyo.ConcreteModel) -> pyo.Expression:
-    """SOC carries over, less what is driven. ``short`` and ``rescue`` keep every problem feasible, at a high price."""
-    _data(m, "most_up most_down ceiling floor drive taper taper_limit rescue_low rescue_high")
-    _data(m, "up_price down_price soc_price short_price rescue_price")
+    """SOC carries over, less what is driven.
+
+    Three slacks keep every problem feasible, at high prices: ``short`` of the SOC due at a departure, ``low`` against
+    the rest of the floor (the reserve, or the horizon's end), and ``rescue`` for driving on an empty battery.
+    """
+    _data(m, "most_up most_down ceiling floor due drive taper taper_limit rescue_low rescue_high")
+    _data(m, "up_price down_price soc_price short_price low_price rescue_price")
     m.up, m.down = pyo.Var(bounds=(0, m.most_up)), pyo.Var(bounds=(0, m.most_down))
     m.soc, m.before_soc = pyo.Var(bounds=(0, m.ceiling)), pyo.Var()
-    m.short, m.rescue = pyo.Var(bounds=(0, m.floor)), pyo.Var(bounds=(m.rescue_low, m.rescue_high))
+    m.short, m.low = pyo.Var(bounds=(0, m.due)), pyo.Var(bounds=(0, m.floor - m.due))
+    m.rescue = pyo.Var(bounds=(m.rescue_low, m.rescue_high))
     m.carry = pyo.Constraint(expr=m.soc - m.before_soc - m.up + m.down - m.rescue == -m.drive)
-    m.enough = pyo.Constraint(expr=m.soc + m.short >= m.floor)
+    m.enough = pyo.Constraint(expr=m.soc + m.short + m.low >= m.floor)
     m.near_full = pyo.Constraint(expr=m.up + m.taper * m.soc <= m.taper_limit)
     trade = m.up_price * m.up + m.down_price * m.down + m.soc_price * m.soc
-    return trade + m.short_price * m.short + m.rescue_price * m.rescue
+    return trade + m.short_price * m.short + m.low_price * m.low + m.rescue_price * m.rescue
 
 
 def _calendar_wear(m: pyo.ConcreteModel) -> pyo.Expression:

@@ -44,24 +44,33 @@ def penalty_for(vehicles: list[Vehicle], site: Site) -> float:
     return 20 * float(np.abs(site.buy).max() + site.demand.sum() / site.hours.min() + wear + 0.1)
 
 
-def shortfall_prices(vehicle: Vehicle, penalty: float) -> tuple[Array, Array]:
-    """Money for each unit of SOC below a row's floor, and for each unit of driving that the battery cannot follow.
+class Penalties(NamedTuple):
+    """Money for each unit of SOC, by row: short at a departure, below the rest of the floor, and driven on empty."""
 
-    The second is dearer than all later shortfalls together, or a plan would take it as a source of energy. Where a
-    vehicle returns fuller than it left, it is instead a small price on what a full battery cannot hold.
+    short: Array
+    low: Array
+    rescue: Array
+
+
+def shortfall_prices(vehicle: Vehicle, penalty: float) -> Penalties:
+    """A vehicle's penalties, given the price of a kWh that is missing at a departure.
+
+    Driving on empty is dearer than all later shortfalls together, or a plan would take it as a source of energy. Where
+    a vehicle returns fuller than it left, ``rescue`` is instead a small price on what a full battery cannot hold.
     """
     rows = vehicle.rows
-    short = np.where(rows.due, 1.0, np.where(rows.pinned, 0.3, 0.2))
-    later = np.cumsum((short * (rows.floor > 0) + 0.1 * (rows.drive > 0))[::-1])[::-1]
+    short, low = 1.0 * rows.due, np.where(rows.pinned, 0.3, 0.2)
+    later = np.cumsum((np.maximum(short, low) * (rows.floor > 0) + 0.1 * (rows.drive > 0))[::-1])[::-1]
     rescue = np.where(rows.drive > 0, 10 + later, -0.1)
     rescue[0] = 0
-    return penalty * vehicle.kwh * short, penalty * vehicle.kwh * rescue
+    return Penalties(*(penalty * vehicle.kwh * weights for weights in (short, low, rescue)))
 
 
 def shortfall_cost(vehicle: Vehicle, penalty: float, path: Path) -> float:
     """What the optimiser charges one vehicle's plan for all that it leaves undone."""
-    short, rescue = shortfall_prices(vehicle, penalty)
-    return float(short @ np.maximum(vehicle.rows.floor - path.soc - TINY, 0) + rescue @ vehicle.rescued(path))
+    prices, rows = shortfall_prices(vehicle, penalty), vehicle.rows
+    short, below = (np.maximum(level - path.soc - TINY, 0) for level in (rows.target * rows.due, rows.floor))
+    return float(prices.short @ short + prices.low @ (below - short) + prices.rescue @ vehicle.rescued(path))
 
 
 def own_cost(vehicle: Vehicle, wear: WearPrices, penalty: float, path: Path) -> float:
@@ -101,7 +110,7 @@ class Block:
         free = np.maximum(vehicle.cap, np.maximum(rows.arrived, vehicle.greedy(rows.target).soc))
         # A pinned row may end as high as doing nothing would, or above its pin by one step at the least power.
         idle = vehicle.greedy(0 * free).soc
-        short, rescue = shortfall_prices(vehicle, terms.penalty)
+        short, low, rescue = shortfall_prices(vehicle, terms.penalty)
         least_up, least_down = least_moves(vehicle)
         self.constant = vehicle.count * wear.level[:, 0].sum()
         program = self.stamp.repeat(
@@ -112,6 +121,7 @@ class Block:
             least_down=least_down,
             ceiling=np.where(rows.pinned, np.minimum(np.maximum(rows.floor + least_up.max(), idle), 1), free),
             floor=rows.floor,
+            due=rows.target * rows.due,
             drive=rows.drive,
             taper=vehicle.taper,
             taper_limit=vehicle.most_up + vehicle.taper * vehicle.depot.taper_from_pct / 100,
@@ -121,6 +131,7 @@ class Block:
             down_price=base + wear.discharged,
             soc_price=ends * wear.depth.sum() + wear.tilt,
             short_price=short,
+            low_price=low,
             rescue_price=rescue,
             band_price=wear.slopes(None),
             knee=knees(vehicle),

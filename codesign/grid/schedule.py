@@ -42,11 +42,12 @@ def _tables(planner: Planner, plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame, p
     site, fleet_kw = planner.site, planner.fleet_kw(plan)
     meter, time = site.meter(fleet_kw), instants(site.edges[:-1])
     price = np.where(meter > 1e-6, site.buy, np.where(meter < -1e-6, site.sell, (site.buy + site.sell) / 2))
+    ends = np.nextafter(site.edges[1:], 0)  # before any session that starts on the edge
     steps, totals = [], []
     for index, (vehicle, path) in enumerate(zip(planner.vehicles, plan.paths, strict=True)):
         kw, rows = vehicle.load(path, site) / vehicle.count, vehicle.rows
         plugged = np.bincount(rows.step + 1, rows.hours, len(kw) + 1)[1:] / site.hours
-        columns = {"power_kw": kw.round(6) + 0.0, "soc_pct": 100 * np.interp(site.edges[1:], rows.end, path.soc)}
+        columns = {"power_kw": kw.round(6) + 0.0, "soc_pct": 100 * np.interp(ends, rows.end, path.soc)}
         energy, wear = float(kw * price @ site.hours), planner.wear_cost(index, plan.replays[index].rates)
         costs = {
             "charged_kwh": float(np.maximum(kw, 0) @ site.hours),

@@ -42,9 +42,9 @@ class ControlSpec(Section):
 class Policy(NamedTuple):
     """A controller as the trip kernel sees it.
 
-    ``setting`` is the one number solved for, so that the trip ends at ``soc_end``. From step ``hold_from`` on, SOC may
-    not rise above that end if ``hold_down``, and otherwise not fall below it. ``room``
-    is the SOC to keep free at each step, and ``prices`` is the DP's policy.
+    ``setting`` is the one number solved for, so that the trip ends at ``soc_end``. SOC may not fall below that end
+    from step ``floor_from`` on, nor rise above it from ``ceiling_from`` on. ``room`` is the SOC to keep free at each
+    step, and ``prices`` is the DP's policy.
     """
 
     mode: int
@@ -60,8 +60,8 @@ class Policy(NamedTuple):
     wear_linear: float
     wear_square: float
     start_fuel: float
-    hold_from: int
-    hold_down: bool
+    floor_from: int
+    ceiling_from: int
     room: Array
     prices: Array
 

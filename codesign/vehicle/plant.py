@@ -34,8 +34,8 @@ def drive(
         if waited == 0:
             refresh(pack, state)
             loss = (pulse_resistance(pack, state) + pack.link_resistance) / (open_circuit(pack, soc)[0] ** 2 * cells)
-        if i == policy.hold_from:
-            low, high = (low, policy.soc_end) if policy.hold_down else (policy.soc_end, high)
+        low = policy.soc_end if i == policy.floor_from else low
+        high = policy.soc_end if i == policy.ceiling_from else high
         parked = stopped == 0
         refused = refused and stopped < 1e30 and not parked  # once the battery has refused, the engine stays on
         off = stopped < 1e30 and not refused

@@ -131,8 +131,8 @@ class Run:
             wear_linear=linear,
             wear_square=square,
             start_fuel=self.truck.spec.engine.start_kj * 1e3,
-            hold_from=-1,
-            hold_down=False,
+            floor_from=-1,
+            ceiling_from=-1,
             room=self._room / stored_joules(pack, 1.0),
             prices=_NO_PRICES,
         )
@@ -181,10 +181,12 @@ class Run:
             settled = _solve(miss, guess, _SOC_TOLERANCE + 0.003 * abs(policy.soc_start - policy.soc_end))
         else:
             settled = abs(miss(EQUIVALENCE)) < 10 * _SOC_TOLERANCE or policy.mode == ELECTRIC
-        if not settled:  # a route that ends in a descent or a long stop: hold SOC from where it last met the target
+        for _ in range(2):  # a route that ends in a descent or a long stop: hold SOC from where it last met the target
             offset = latest[0].history.soc - policy.soc_end
             met = np.flatnonzero(offset * offset[-1] <= 0)
-            if len(met):
-                policy = policy._replace(hold_from=int(met[-1]), hold_down=bool(offset[-1] > 0))
-                miss(latest[0].policy.setting)
+            if settled or not len(met):
+                break
+            step = int(met[-1])
+            policy = policy._replace(ceiling_from=step) if offset[-1] > 0 else policy._replace(floor_from=step)
+            settled = abs(miss(latest[0].policy.setting)) < 10 * _SOC_TOLERANCE  # one hold may push it the other way
         return latest[0]

@@ -146,6 +146,12 @@ def test_a_connection_that_is_short_every_day_is_used_to_the_full():
     assert any("run empty" in note for note in plan.warnings) and not any("no plan" in note for note in plan.warnings)
 
 
+def test_a_departure_comes_before_the_horizons_end(case):
+    sessions = [("a", 0, 2, 40, 60), ("b", 0, 1, 40, 60), ("b", 2, 3, 90, 20), ("c", 2, 3, 40, 45)]
+    plan = codesign.schedule(case([50] * 3, sessions, depot__import_limit_kw=4, depot__mode="smart"))
+    assert "c" not in {miss["vehicle"] for miss in plan.summary["shortfalls"]}
+
+
 def test_a_least_power_does_not_cost_a_departure():
     keys = {"depot.mode": "smart", "depot.step_minutes": 15, "depot.min_power_kw": 4}
     plan = codesign.schedule("leaf-v2g", keys)

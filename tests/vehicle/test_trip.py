@@ -80,6 +80,28 @@ def test_hours_of_crawling_balance_too(write):
     assert trip({"pack.parallel": 2, "control.soc_window_pct": 4}, route).summary["energy_residual_pct"] < 0.1
 
 
+def test_charge_is_sustained_where_the_final_soc_jumps_with_the_setting(write):
+    route = road(
+        write,
+        (0, 50, 0),
+        (1, 43, -4),
+        (4, 21, 0),
+        (7, 68, -2.15),
+        (10, 86, 0.1),
+        (13, 43, 0.18),
+        (16, 1, -2.12),
+        (19, 0, 0),
+    )
+    keys = {
+        "pack.parallel": 2,
+        "control.soc_window_pct": 30,
+        "control.soc_target_pct": 61,
+        "control.soc_gain": 2e-4,
+        "control.power_cap_kw": 60,
+    }
+    assert trip(keys, route).summary["soc_end_pct"] == pytest.approx(61, abs=0.5)
+
+
 def test_the_audit_notices_fuel_that_goes_missing(monkeypatch):
     from codesign.vehicle import trip as module
 
