@@ -29,6 +29,7 @@ from codesign.jit import kernel
 _SOC = np.linspace(0, 1, 201)
 _KELVIN = np.arange(200.0, 380.0, 0.5)
 LONGEST_LIFE = 100 * YEAR
+_RATE_MARGIN = 1.5  # a C-rate beyond this many times the cell's limit is an error in the record, and is held there
 
 
 class AgeingSettings(Section):
@@ -61,10 +62,14 @@ class History(NamedTuple):
     soc: Array
     kelvin: Array
 
-    def cycles(self, repeating: bool) -> Cycles:
-        """Rainflow cycles, with C-rates in present capacities an hour."""
-        rate = np.zeros(len(self.soc))
-        rate[1:] = np.abs(np.diff(self.soc)) * HOUR / np.maximum(np.diff(self.time), 1e-3)
+    def cycles(self, repeating: bool, seconds: Array | None = None) -> Cycles:
+        """Rainflow cycles, with C-rates in present capacities an hour.
+
+        ``seconds`` is how long each change of SOC took, where that is not the time between its samples. A jump that
+        takes no time says nothing about the current, and gets a C-rate of zero.
+        """
+        rate, seconds = np.zeros(len(self.soc)), np.diff(self.time) if seconds is None else seconds
+        np.divide(np.abs(np.diff(self.soc)) * HOUR, seconds, out=rate[1:], where=seconds > 0)
         return count_cycles(self.soc, repeating, rate, self.kelvin)
 
 
@@ -122,6 +127,7 @@ class Ageing:
         volts = np.interp(100 * _SOC, cell.ocv.soc_pct, cell.ocv.voltage_v)
         self._tables = [_storage_table(law, volts.tobytes()) for law in (calendar, calendar.resistance) if law]
         self._square_integral = np.concatenate([[0], np.cumsum((volts[1:] ** 2 + volts[:-1] ** 2) / 2 * _SOC[1])])
+        self._fastest = _RATE_MARGIN * max(cell.limits.discharge_a, cell.limits.charge_a) / cell.capacity_ah
         self.calendar_scale = spec.calendar_scale * settings.calendar_scale
         self.cycle_scale = spec.cycle_scale * settings.cycle_scale
 
@@ -152,7 +158,7 @@ class Ageing:
         squares = np.interp(high, _SOC, self._square_integral) - np.interp(low, _SOC, self._square_integral)
         held = depth if self.settings.extrapolate else np.maximum(depth, self.depths[0])
         size = 1.0 if self._cycle_laws[0].of_present_capacity else health
-        at = Cycling(held, np.minimum(c_rate * size, 50), kelvin, np.sqrt(squares / (high - low)))
+        at = Cycling(held, np.minimum(c_rate * size, self._fastest), kelvin, np.sqrt(squares / (high - low)))
         out = np.zeros((2, *depth.shape))
         for row, law in enumerate(self._cycle_laws):
             out[row] = np.maximum(law.rate(at), 0) ** (1 / law.exponent) * size

@@ -11,6 +11,7 @@ from codesign.files.errors import InputError
 from codesign.files.schema import Section, key
 
 _DRIVING_KMH = 60.0  # assumed, for the C-rate of driving that only the odometer shows
+_TICK = 0.0101  # SOC is logged in whole percent, or finer
 
 
 class LogSettings(Section):
@@ -76,9 +77,18 @@ def _unseen_driving(history: History, metres: Array, per_metre: float, averaged:
     return Cycles(depth, soc, unseen / depth, np.full(len(depth), per_metre * _DRIVING_KMH * 1e3), kelvin, days[1:])
 
 
-def timed_cycles(history: History) -> Cycles:
-    """Rainflow cycles whose ``end`` is a time."""
-    cycles = history.cycles(repeating=False)
+def _seconds_of_changes(history: History) -> Array:
+    """How long each change of a logged SOC took. One tick of a rounded reading built up since the tick before."""
+    moved, seconds = np.abs(np.diff(history.soc)), np.diff(history.time)
+    changes = np.flatnonzero(moved)
+    since = np.diff(history.time[changes + 1], prepend=history.time[0])
+    seconds[changes] = np.where(moved[changes] <= _TICK, since, seconds[changes])
+    return seconds
+
+
+def timed_cycles(history: History, rounded: bool = False) -> Cycles:
+    """Rainflow cycles whose ``end`` is a time. A SOC that was logged, and not counted, may be ``rounded``."""
+    cycles = history.cycles(repeating=False, seconds=_seconds_of_changes(history) if rounded else None)
     return cycles._replace(end=history.time[cycles.end.astype(int)])
 
 
@@ -93,7 +103,7 @@ def usage_of(cell: Cell, log: Log, settings: LogSettings, notes: list[str]) -> t
         _soc_of(cell, log, settings, notes),
         np.full(len(log.time), ZERO_C + (25 if given is None else given)) if kelvin is None else kelvin,
     )
-    cycles = Cycles(*np.empty((6, 0))) if log.averaged else timed_cycles(history)
+    cycles = Cycles(*np.empty((6, 0))) if log.averaged else timed_cycles(history, rounded="soc" in log.series)
     consumption = settings.consumption_wh_per_km or cell.pack.consumption_wh_per_km
     if "odometer" in log.series and not consumption:
         notes.append(

@@ -13,6 +13,7 @@ from codesign.battery.ageing import Exposure
 from codesign.constants import HOUR, YEAR
 from codesign.files.times import instants
 from codesign.grid.check import shortfalls
+from codesign.grid.fleet import Vehicle
 from codesign.grid.planner import Plan, Planner
 from codesign.grid.spec import DepotSpec
 from codesign.grid.wear import WearPrices
@@ -111,6 +112,12 @@ def _sweep(planner: Planner, named: dict[str, Plan]) -> pd.DataFrame:
     return frame[["plan", "income", "wear_cost", "total_cost", "discharged_kwh", "unmet_kwh", "on_front"]]
 
 
+def _jumps(vehicle: Vehicle) -> bool:
+    """Whether any absence is too short for the SOC that it is said to use, give or take a point of rounding."""
+    cell, rows = vehicle.pack.cell, vehicle.rows
+    return bool((np.abs(rows.drive[1:]) > 0.01 + rows.hours[1:] * cell.limits.discharge_a / cell.capacity_ah).any())
+
+
 def _warnings(planner: Planner, plan: Plan, missed: list[dict[str, Any]]) -> list[str]:
     lines = [
         f"{m['vehicle']} leaves {m['missing_kwh']:.1f} kWh short at {m['departure']}, because of {m['cause']}."
@@ -119,6 +126,8 @@ def _warnings(planner: Planner, plan: Plan, missed: list[dict[str, Any]]) -> lis
     lines = lines[:10] + [f"{len(lines) - 10} more departures are short."] * (len(lines) > 10)
     if stranded := planner.costs(plan)["stranded_kwh"]:
         lines.append(f"Vehicles run empty: {stranded:,.1f} kWh of their driving cannot be done.")
+    if hasty := [vehicle.name for vehicle in planner.vehicles if _jumps(vehicle)]:
+        lines.append(f"Between two sessions, SOC moves faster than the cells allow: check {', '.join(hasty[:5])}.")
     exposures: dict[str, Exposure] = {}
     for vehicle, played in zip(planner.vehicles, plan.replays, strict=True):
         exposures.setdefault(vehicle.pack.cell.name, Exposure(vehicle.pack.ageing)).add(

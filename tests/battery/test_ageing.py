@@ -144,6 +144,19 @@ def test_recalibrating_recovers_a_known_pace_and_writes_a_cell(write, tmp_path):
     assert codesign.age(tmp_path / "recalibrated.toml", log).summary["soh_pct"] == pytest.approx(fitted["soh_pct"])
 
 
+@pytest.mark.parametrize("decimals", [0, 1])
+def test_a_dense_log_of_rounded_soc_ages_like_the_exact_one(write, decimals):
+    time = np.arange(0, 30_000, 2)
+    soc = 20 + 60 * np.abs(time / 3600 % 2 - 1)
+    exact, rounded = (
+        codesign.age(
+            "leaf-62", write("time_s,soc_pct\n" + "".join(f"{t},{s}\n" for t, s in zip(time, socs, strict=True)))
+        )
+        for socs in (soc, soc.round(decimals))
+    )
+    assert rounded.summary["cycle_loss_pct"] == pytest.approx(exact.summary["cycle_loss_pct"], rel=0.02)
+
+
 def test_a_current_trace_ages_like_its_soc(write):
     time = np.arange(0, 40 * 86400, 60.0)
     current = np.where((time - 1) % 7200 < 3600, 1.6, -1.6) * (time > 0)

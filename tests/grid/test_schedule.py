@@ -178,6 +178,16 @@ def test_soc_carries_over_less_what_was_driven(case):
     assert plan.table["soc_pct"].iloc[[1, 3, 5]].tolist() == pytest.approx([70, 50, 50])
 
 
+def test_sessions_that_disagree_across_no_time_wear_like_a_drive_and_are_named(case):
+    instant, minute, drive = (
+        codesign.schedule(case([50] * 8, [("a", 0, 3, 50, 70), ("a", 3 + hours, 8, 50, 70)]))
+        for hours in (0, 1 / 60, 1)
+    )
+    assert instant.summary["wear_cost"] == pytest.approx(drive.summary["wear_cost"], rel=0.3)
+    named = [any("faster than" in note for note in plan.warnings) for plan in (instant, minute, drive)]
+    assert named == [True, True, False]
+
+
 def test_charging_tapers_near_full(case):
     plan = codesign.schedule(case([50] * 2, [("a", 0, 2, 90, 100)], depot__taper_from_pct=80, depot__step_minutes=5))
     assert plan.table["power_kw"].to_numpy() == pytest.approx(

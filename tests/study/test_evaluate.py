@@ -93,6 +93,14 @@ def test_life_has_no_jumps(name, values):
     assert np.abs(np.diff(lives, 2)).max() < 0.01 and np.ptp(lives) > 0
 
 
+def test_a_v2g_design_has_no_jumps_either():
+    keys = {"depot__mode": "v2g", "pack__cell": "leaf-62", "pack__parallel": 4, "control__soc_target_pct": 32}
+    found = [metrics(pack__series=series, **keys) for series in range(160, 165)]
+    for name in ("life_years", "grid_cost_per_year"):
+        assert np.abs(np.diff(np.log([row[name] for row in found]), 2)).max() < 0.01
+    assert found[0]["exported_kwh_per_year"] > 1000
+
+
 def test_the_pack_fades_and_its_resistance_feeds_back_and_can_end_its_life():
     keys = {"pack.cell": "nmc111-18650", "pack.parallel": 20, "duty.ambient_c": 25}
     result = codesign.evaluate("long-hauler", keys | {"pack.ageing.resistance_limit_pct": 120})
