@@ -4,9 +4,10 @@ The folder holds cells/, prices/ and routes/, with the files that docs/benchmark
 """
 
 import sys
+import time
 from pathlib import Path
 
-from common import FOLDER, once
+from common import FOLDER
 
 import codesign
 
@@ -14,20 +15,14 @@ DATA = Path(sys.argv[1])
 CYCLES = ("hwfet-25c", "us06-25c", "mixed1-25c", "us06-10c", "mixed1-10c")
 
 
+def text(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.3g}" if abs(cell) < 100 else f"{cell:.0f}"
+    return str(cell)
+
+
 def show(*cells: object) -> None:
-    print(
-        "| "
-        + " | ".join(
-            f"{cell:.3g}"
-            if isinstance(cell, float) and abs(cell) < 100
-            else f"{cell:.0f}"
-            if isinstance(cell, float)
-            else str(cell)
-            for cell in cells
-        )
-        + " |",
-        flush=True,
-    )
+    print(f"| {' | '.join(map(text, cells))} |", flush=True)
 
 
 def panasonic(*names: str) -> list[Path]:
@@ -39,12 +34,9 @@ fit = codesign.fit(
 )
 show("cycle", "mV", "K", "end °C", "mean load", "coverage %", "end time, s", "mean load", "coverage %", "s an update")
 for name, path, test in zip(CYCLES, panasonic(*CYCLES), fit.summary["tests"][3:], strict=True):
-    found: dict[str, float] = {}
-    seconds = once(
-        lambda path=path, found=found: found.update(
-            codesign.forecast(FOLDER / "pan.toml", path, backtest=True).summary["backtest"]
-        )
-    )
+    began = time.perf_counter()
+    found = codesign.forecast(FOLDER / "pan.toml", path, backtest=True).summary["backtest"]
+    seconds = time.perf_counter() - began
     errors = [
         found[key]
         for what, unit in (("temperature", "c"), ("time", "s"))

@@ -46,14 +46,14 @@ def beside_pypsa(hours: int) -> float:
     return theirs / best_of(5, lambda: planner.flat(True, 0.0))
 
 
-def fleet(count: int) -> tuple[float, float, float]:
+def fleet(count: int, verdict: bool = False) -> tuple[float, float, float]:
     random = np.random.default_rng(0).uniform
     rows = [
         (f"v{v}", day + random(12, 20), day + random(28, 36), random(25, 50), random(75, 90))
         for v in range(count)
         for day in (0, 24)
     ]
-    keys = ["depot.step_minutes=15", f"depot.import_limit_kw={22 * count}", "depot.verdict=false"]
+    keys = ["depot.step_minutes=15", f"depot.import_limit_kw={22 * count}", f"depot.verdict={verdict}"]
     seconds, memory, out = command(
         "schedule", "depot", "--sessions", sessions("fleet.csv", rows), "--json", *(f"--set={key}" for key in keys)
     )
@@ -65,11 +65,13 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name, hours, target in (("A week", 168, 20), ("A year", 8760, 1)):
         ratio = beside_pypsa(hours)
-        row(f"{name} for one vehicle, without wear", f"{ratio:.0f} × PyPSA", f"{target} ×", ratio >= target)
+        row(f"{name} for one vehicle, without wear", f"{ratio:.3g} × PyPSA", f"{target} ×", ratio >= target)
     seconds = once(lambda: codesign.schedule("leaf-v2g", {"depot.foresight": "rolling", "depot.days": 365}))
     row("A rolling year with wear, baselines and verdict", f"{seconds:.0f} s", "30 s", seconds < 30)
     hundred, _, gap = fleet(100)
     row("100 vehicles, 48 h at 15 minutes, with baselines", f"{hundred:.0f} s, gap {gap:.2f} %", "30 s", hundred < 30)
+    seconds = fleet(100, verdict=True)[0]
+    row("The same, with the verdict's two more plans", f"{seconds:.0f} s", "30 s", seconds < 30)
     seconds, memory, gap = fleet(1000)
     found = f"{seconds / hundred:.1f} × that, {memory:.0f} MiB, gap {gap:.2f} %"
     row("1,000 vehicles", found, "15 ×, 4 GiB, 1 %", seconds < 15 * hundred and memory < 4096 and gap < 1)

@@ -1,6 +1,6 @@
 """How near each sampler comes to the true front of a discrete long-hauler.
 
-The first run enumerates every design, which takes about 20 minutes on two cores, and later runs reuse that.
+The first run enumerates every design, which takes about 25 minutes on two cores, and later runs reuse that.
 Samplers then look designs up instead of simulating them, and are charged each design's recorded seconds.
 
     python benchmarks/true_front.py

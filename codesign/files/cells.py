@@ -9,6 +9,7 @@ import zipfile
 from collections import Counter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from codesign.files import limits
@@ -114,7 +115,9 @@ def _from_workbook(source: Source, sheet: str | None) -> dict[str, pd.DataFrame]
     return grids
 
 
-def _tidy(grid: pd.DataFrame) -> pd.DataFrame:
+def _tidy(grid: pd.DataFrame, file: str) -> pd.DataFrame:
+    longest = max(np.nan_to_num(column.str.len().max()) for _, column in grid.items())
+    limits.refuse_above(longest, limits.CELL_LETTERS, f"{file}, letters in one cell", "Check that this is a table.")
     grid = pd.DataFrame(
         {name: column.fillna("").str.replace("\u00a0", " ").str.strip() for name, column in grid.items()}
     )
@@ -130,7 +133,9 @@ def read_cells(source: Source, sheet: str | None) -> tuple[dict[str, pd.DataFram
     else:
         grid, delimiter = _from_text(source)
         grids = {"": grid}
-    grids = {name: tidy for name, grid in grids.items() if not grid.empty and not (tidy := _tidy(grid)).empty}
+    grids = {
+        name: tidy for name, grid in grids.items() if not grid.empty and not (tidy := _tidy(grid, source.name)).empty
+    }
     if not grids:
         raise InputError(f"{source.name}: the file is empty.\nGive it a header and a row for each reading.")
     return grids, delimiter

@@ -145,6 +145,8 @@ def read_prices(source: Source, options: ReadOptions, timezone: str | None = Non
     implied = "Europe/Berlin" if smard else next((zone for mark, zone in _ZONES if re.search(mark, title)), None)
     if implied:  # --timezone is for times that name no zone, such as those of a session file beside this one
         table.options = options.model_copy(update={"timezone": implied})
+    if title.startswith("mtu") and not options.date_order:  # ENTSO-E writes the day first
+        table.options = table.options.model_copy(update={"date_order": "dmy"})
     starts = table.instants(clock, timezone, skipped=True)
     buy = table.values("price", gaps=True)
     if (typed := np.isnan(starts) & ~np.isnan(buy)).any():

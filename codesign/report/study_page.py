@@ -14,6 +14,13 @@ from codesign.report.study_table import shown_metrics
 from codesign.report.words import Record, label
 from codesign.study.metrics import COSTS
 
+_TRIP_ROWS = {
+    "altitude (m)": {"altitude_m": "altitude"},
+    "km/h": {"speed_kmh": "speed"},
+    "SOC (%)": {"soc_pct": "SOC"},
+    "kW": {"engine_kw": "engine", "motor_kw": "motor"},
+    "pack (°C)": {"temperature_c": "temperature"},
+}
 _ABSENT = dict.fromkeys(("fade", "rainflow"), "Not kept for this design.") | {
     "trip": "No trip was simulated for this design.",
     "week": "This design is not plugged in at the depot.",
@@ -59,20 +66,14 @@ def _design_figures(record: Record, number: int, money: str) -> dict[str, Figure
 
 
 def trip_figure(trip: Any) -> Figure:
-    """Altitude, speed, SOC and the power split along a trip."""
-    rows = (
-        ("altitude_m", "altitude", 0),
-        ("speed_kmh", "speed", 1),
-        ("soc_pct", "SOC", 2),
-        ("engine_kw", "engine", 3),
-        ("motor_kw", "motor", 3),
-    )
-    traces = [
-        line(trip["distance_km"], trip[column], name, row, showlegend=row == 3)
-        for column, name, row in rows
-        if column in trip
-    ]
-    return stack(traces, "km", "altitude (m)", "km/h", "SOC (%)", "kW", height=520)
+    """Altitude, speed, SOC, the power split and any pack temperature along a trip."""
+    traces, titles = [], []
+    for title, columns in _TRIP_ROWS.items():
+        if own := {column: name for column, name in columns.items() if column in trip}:
+            row, legend = len(titles), len(own) > 1
+            traces += [line(trip["distance_km"], trip[c], name, row, showlegend=legend) for c, name in own.items()]
+            titles.append(title)
+    return stack(traces, "km", *titles, height=120 + 100 * len(titles))
 
 
 def _study_figures(record: Record, money: str) -> dict[str, Figure]:
@@ -90,7 +91,8 @@ def _study_figures(record: Record, money: str) -> dict[str, Figure]:
         )
     if tornado := record["uncertainty"].get("tornado"):
         names = [
-            f"{bar['key'].rpartition('.')[2]} ({bar['range'][0]:g} to {bar['range'][1]:g})" for bar in tornado["bars"]
+            f"{'.'.join(bar['key'].split('.')[-2:])} ({bar['range'][0]:g} to {bar['range'][1]:g})"
+            for bar in tornado["bars"]
         ]
         centre = tornado["centre"]
         ends = {

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from codesign.battery.ageing import Exposure, History
 from codesign.battery.circuit import Electrics
@@ -15,6 +16,7 @@ from codesign.constants import DAY, DIESEL_J_PER_L, HOUR, KWH, YEAR, ZERO_C, Arr
 from codesign.study.parking import SEASONS, ParkedDay, Parking
 from codesign.study.problem import Problem, climate_of
 from codesign.study.trips import make_run, split_wear, working_days
+from codesign.vehicle.audit import audit
 from codesign.vehicle.trip import Guess, Trip, stored_joules
 
 
@@ -154,6 +156,14 @@ class DutyModel:
                 figures["paid"] += days * weight * kwh * self.parking.price
                 counted.append(Counted(days * weight, history, history.cycles(repeating=True), stay))
         return counted, figures, mornings
+
+    def first_day(self) -> pd.DataFrame:
+        """The trace of a new pack's working day, in the middle season."""
+        run, season = self.runs[0], len(self.airs) // 2
+        trip = run.trip(
+            run.truck.electrics(), self._socs(1.0), self.mornings[season], self.airs[season], self.wear, full=True
+        )
+        return audit(run, trip)[1]
 
     def exposure(self) -> Exposure:
         """How far the new pack's duty lies outside the tested range."""

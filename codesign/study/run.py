@@ -146,6 +146,25 @@ def _picks(
     return picks
 
 
+def _shortlist(front: list[int], picks: list[dict[str, Any]], count: int) -> list[int]:
+    """Up to ``count`` of the front, cheapest first: the picks, and others evenly spaced along it."""
+    chosen = list(dict.fromkeys(pick["trial"] for pick in picks))[:count]
+    others = [number for number in front if number not in chosen]
+    spare = min(count - len(chosen), len(others))
+    return sorted([*chosen, *(others[i * len(others) // spare] for i in range(spare))], key=front.index)
+
+
+def _front_warnings(records: list[Record], ranked: list[int], picks: list[dict[str, Any]]) -> list[str]:
+    """Those of the picks, and of one design for each other cell on the front."""
+    picked, cells, lines = {pick["trial"] for pick in picks}, set(), []
+    for number in ranked:
+        cell = records[number]["design"].get("pack.cell")
+        if number in picked or cell not in cells:
+            lines += [line.replace("This design", f"Design {number}") for line in records[number]["warnings"]]
+        cells.add(cell)
+    return lines
+
+
 def _sources(problem: Problem, records: list[Record]) -> dict[str, dict[str, str]]:
     names = dict.fromkeys(record["design"].get("pack.cell", str(problem.pack.cell)) for record in records)
     cells = (pack_of(problem, cell=name).cell for name in names)
@@ -174,7 +193,7 @@ def run_study(problem: Problem, profile: Profile, folder: Path, advance: Callabl
             picks = _picks(space, trials, front, baseline)
             ranked = list(dict.fromkeys([*(pick["trial"] for pick in picks), *front]))
             detailed = dict(work([trials[i]["design"] for i in ranked[:_MOST_DETAILS]], True))
-            shortlist = {i: trials[i] for i in front if i in ranked[: problem.uncertainty.designs]}
+            shortlist = {i: trials[i] for i in _shortlist(front, picks, problem.uncertainty.designs)}
             record |= {
                 "hypervolume": hypervolume(points, reference_point(points)),
                 "picks": picks,
@@ -184,7 +203,7 @@ def run_study(problem: Problem, profile: Profile, folder: Path, advance: Callabl
                 "importance": importance(trials, objectives),
                 "sources": _sources(problem, [trials[i] for i in front]),
             }
-            warnings += [line for pick in picks for line in trials[pick["trial"]]["warnings"]]
+            warnings += _front_warnings(trials, ranked, picks)
     if len({trial["design"].get("pack.cell") for trial in trials}) > 1:
         warnings.append(
             "The study ranks these particular cells, each with its own law and price, not their chemistries."

@@ -152,7 +152,7 @@ class Uncertainty(Section):
 
     ranges: dict[str, tuple[float, float]] = key({}, "The low and high value of keys, by dotted path; uniform between.")
     samples: int = key(16, "Draws from the ranges, the same for every design.", ge=4, le=10_000)
-    designs: int = key(40, "The most designs of the front to cover: the recommended ones, then the cheapest.", ge=1)
+    designs: int = key(40, "The most designs to cover: the recommended ones, and others along the front.", ge=1)
 
     @field_validator("ranges")
     @classmethod

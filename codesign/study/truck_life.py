@@ -67,24 +67,29 @@ def _assist_kw(model: DutyModel, life: Life) -> float:
     return min(watts, model.runs[0].most_out) / 1e3
 
 
+def _depot_week(model: DutyModel) -> dict[str, list[Any]]:
+    """Five working and two idle sample days, with a gap for each day's driving."""
+    stays = list({id(day.parked): day.parked for day in model.first}.values())
+    working, idle = ([stay for stay in stays if stay.working == kind] for kind in (True, False))
+    days = [working[i % len(working)] for i in (0, 2, 3, 5, 6)] + [idle[i % len(idle)] for i in (1, 3)]
+    week: dict[str, list[Any]] = {"hours": [], "soc_pct": [], "price_per_mwh": []}
+    for number, stay in enumerate(days, 1):
+        week["hours"] += [*(24 * number + (stay.time - stay.time[-1]) / HOUR).round(2), None]
+        week["soc_pct"] += [*(100 * stay.soc).round(1), None]
+        week["price_per_mwh"] += [*(1e3 * np.append(stay.price[0], stay.price)).round(1), None]
+    return week
+
+
 def _details(model: DutyModel) -> dict[str, Any]:
-    """A thinned trip, the year's cycles, and a week of sample days at the depot."""
-    trace = simulate_trip(model.problem).trace
+    """A thinned trip, the year's cycles, and the depot's week. A plug-in's trip is its day, which spends its charge."""
+    trace = model.first_day() if model.parking.scheduled and not model.electric else simulate_trip(model.problem).trace
     trace = trace[(trace["speed_kmh"] > 0) | (trace["speed_kmh"].shift() > 0)]
     columns = ["distance_km", "altitude_m", "speed_kmh", "soc_pct", "engine_kw", "motor_kw"]
     thinned = trace[columns].groupby(np.arange(len(trace)) * 300 // len(trace)).mean().round(2)
     ranges = np.concatenate([day.cycles.range for day in model.first])
     counts = np.concatenate([day.cycles.share * day.days for day in model.first])
     details = {"trip": thinned.to_dict("list"), "rainflow": depth_histogram(ranges, counts)}
-    if model.parking.plugged:
-        stays = list({id(day.parked): day.parked for day in model.first}.values())
-        working, idle = ([stay for stay in stays if stay.working == kind] for kind in (True, False))
-        week = [working[i % len(working)] for i in (0, 2, 3, 5, 6)] + [idle[i % len(idle)] for i in (1, 3)]
-        hours = np.concatenate([24 * (i + 1) + (stay.time - stay.time[-1]) / HOUR for i, stay in enumerate(week)])
-        price = [value for stay in week for value in (None, *(1e3 * stay.price).round(1))]
-        soc = 100 * np.concatenate([stay.soc for stay in week])
-        details["week"] = {"hours": hours.round(2).tolist(), "soc_pct": soc.round(1).tolist(), "price_per_mwh": price}
-    return details
+    return details | {"week": _depot_week(model)} if model.parking.plugged else details
 
 
 def truck_life(problem: Problem, detail: bool = False) -> Evaluation:

@@ -142,6 +142,11 @@ def test_a_spreadsheets_error_is_not_a_comment(write, cell):
         codesign.rainflow(write(f"# made up\nsoc\n1\n{cell}\n3\n"))
 
 
+def test_an_endless_cell_is_refused(write):
+    with pytest.raises(codesign.InputError, match="letters in one cell"):
+        codesign.inspect("route", write("(" * 200_000 + ",time_s,speed_kmh\n1,0,1\n1,5,3\n"))
+
+
 def test_a_short_file_cannot_ask_for_a_huge_simulation(write):
     with pytest.raises(InputError, match="above the limit"):
         codesign.inspect("route", write("time_s,speed_kmh\n0,50\n1e12,50\n"))

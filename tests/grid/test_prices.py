@@ -12,6 +12,13 @@ LAYOUTS = {
         "2025-10-26T00:45",
         "EUR",
     ),
+    "entsoe, newer, one day in UTC": (
+        '"MTU (UTC)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Period (UTC)","Intraday Price (EUR/MWh)"\n'
+        '"04/03/2025 00:00:00 - 04/03/2025 00:15:00","BZN|FR","Without Sequence","10","",""\n'
+        '"04/03/2025 00:15:00 - 04/03/2025 00:30:00","BZN|FR","Without Sequence","30","",""\n',
+        "2025-03-04T00:00",
+        "EUR",
+    ),
     "energinet, hourly": (
         "HourUTC;HourDK;PriceArea;SpotPriceDKK;SpotPriceEUR\n2025-06-01 11:00;2025-06-01 13:00;DK1;30,0;4,0\n"
         "2025-06-01 11:00;2025-06-01 13:00;DK2;99,0;9,0\n2025-06-01 10:00;2025-06-01 12:00;DK1;10,0;1,3\n",
