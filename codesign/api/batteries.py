@@ -125,7 +125,7 @@ def age(
         from codesign.report.battery_pages import health_page
 
         folder = Output(out, [*files.paths, *filter(None, (log, measured, charge))])
-        folder.reserve("health.csv", "health.html", *["recalibrated.toml"] * recalibrate)
+        folder.reserve("health.csv", "health.html", *(["recalibrated.toml"] if recalibrate else []))
         folder.csv("health.csv", health.history, 8)
         folder.write("health.html", health_page(health))
         if recalibrate:

@@ -77,7 +77,8 @@ def state_of_health(
             raise InputError(
                 f"{log.name}: no measurement falls within this log's dates.\nGive a dated log that covers them."
             )
-        notes += [f"{(~inside).sum()} measurements lie outside the log and were left out."] * (not inside.all())
+        if not inside.all():
+            notes.append(f"{(~inside).sum()} measurements lie outside the log and were left out.")
         when, found = measured[0][inside], measured[1][inside]
 
         def errors(scale: float = 1.0) -> Array:

@@ -70,7 +70,7 @@ def age(
         read=read,
         out=folder,
     )
-    wrote = f"{folder / 'health.html'} and health.csv" + ", and the cell as recalibrated.toml" * recalibrate
+    wrote = f"{folder / 'health.html'} and health.csv" + (", and recalibrated.toml" if recalibrate else "")
     finish(as_json, health.summary, health.warnings, lambda: print(*health_words(health), sep="\n"), wrote)
 
 

@@ -106,5 +106,7 @@ def finish(
     else:
         show()
     sys.stdout.flush()
-    for message in [f"Note: {warning}" for warning in warnings] + [f"Wrote {wrote}"] * bool(wrote):
-        print(message, file=sys.stderr)
+    for warning in warnings:
+        print(f"Note: {warning}", file=sys.stderr)
+    if wrote:
+        print(f"Wrote {wrote}", file=sys.stderr)

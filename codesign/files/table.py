@@ -39,6 +39,10 @@ class ReadOptions(Section):
     def _known_zone(cls, name: str | None) -> str | None:
         return name and times.zone(name).key
 
+    def only(self, *names: str) -> "ReadOptions":
+        """These options with only the column mappings that one kind of file knows."""
+        return self.model_copy(update={"columns": {name: self.columns[name] for name in names if name in self.columns}})
+
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
 

@@ -226,12 +226,9 @@ class Joint:
 
     def solve(self) -> list[Path] | None:
         """The optimum under the present costs and bounds."""
-        x = self.solver.solve()
-        return (
-            None
-            if x is None
-            else [block.path(x[start:]) for block, start in zip(self.blocks, self.starts, strict=False)]
-        )
+        if (x := self.solver.solve()) is None:
+            return None
+        return [block.path(x[start:]) for block, start in zip(self.blocks, self.starts, strict=False)]
 
     def around(self, paths: list[Path]) -> None:
         """Price calendar wear from above, around these plans."""

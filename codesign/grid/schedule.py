@@ -19,6 +19,7 @@ from codesign.grid.spec import DepotSpec
 from codesign.grid.wear import WearPrices
 
 WEAR_SCALES = (0.3, 1.0, 3.0)
+_MOST_NAMED = 10  # missed departures that get a warning of their own
 _LONG_HORIZON = 2000  # steps, beyond which one pass already sees enough cycles to fit the prices
 
 
@@ -123,7 +124,8 @@ def _warnings(planner: Planner, plan: Plan, missed: list[dict[str, Any]]) -> lis
         f"{m['vehicle']} leaves {m['missing_kwh']:.1f} kWh short at {m['departure']}, because of {m['cause']}."
         for m in missed
     ]
-    lines = lines[:10] + [f"{len(lines) - 10} more departures are short."] * (len(lines) > 10)
+    if len(lines) > _MOST_NAMED:
+        lines[_MOST_NAMED:] = [f"{len(lines) - _MOST_NAMED} more departures are short."]
     if stranded := planner.costs(plan)["stranded_kwh"]:
         lines.append(f"Vehicles run empty: {stranded:,.1f} kWh of their driving cannot be done.")
     if hasty := [vehicle.name for vehicle in planner.vehicles if _jumps(vehicle)]:
@@ -177,7 +179,9 @@ def _make_plans(planner: Planner, depot: DepotSpec) -> _Plans:
 def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     """Plan as the depot asks, and prove the plan against uncontrolled, smart and wear-blind charging."""
     made, prompt, export = _make_plans(planner, depot), planner.uncontrolled, depot.mode == "v2g"
-    candidates = [*made.own, made.smart, *made.others.values(), *made.gentle, *[made.blind] * export]
+    candidates = [*made.own, made.smart, *made.others.values(), *made.gentle]
+    if export:
+        candidates.append(made.blind)
     prices, bound = made.prices, made.bound
     if depot.mode == "none":
         plan, bound = prompt, None

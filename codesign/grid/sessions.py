@@ -88,9 +88,12 @@ def read_sessions(source: Source, options: ReadOptions, timezone: str | None) ->
             raise table.fail(
                 own.index[overlap.argmax() + 1], f"{name} arrives before it has left", "Correct the times."
             )
-        columns = (own[column].to_numpy() for column in ("arrival", "departure", "soc_arrival", "soc_departure"))
-        sizes = (None if np.isnan(size) else size for size in (own["capacity"].min(), own["charger"].min()))
-        fleet.append(Sessions(str(name), *columns, np.ones(len(own), bool), own["group"].iloc[0], *sizes))  # type: ignore[call-arg]
+        capacity, charger = (None if np.isnan(size) else size for size in (own["capacity"].min(), own["charger"].min()))
+        stays = {column: own[column].to_numpy() for column in ("arrival", "departure", "soc_arrival", "soc_departure")}
+        departs, group = np.ones(len(own), bool), own["group"].iloc[0]
+        fleet.append(
+            Sessions(str(name), **stays, departs=departs, group=group, capacity_kwh=capacity, charger_kw=charger)
+        )
     return fleet, table.notes
 
 

@@ -80,10 +80,12 @@ class Market:
 
     def __init__(self, spec: PriceSpec, depot: DepotSpec, currency: str, files: Files, options: ReadOptions) -> None:
         self.spec, self.depot, self.files = spec, depot, files
-        self.options = options.model_copy(update={"columns": {}, "timezone": options.timezone or depot.timezone})
+        self.options = options
         self.series: Prices | None = None
         if spec.file:
-            self.series = read_prices(files.get(spec.file), options, depot.timezone)
+            self.series = read_prices(
+                files.get(spec.file), options.only("time", "price", "sell", "area"), depot.timezone
+            )
         elif not spec.tariff:
             self.series = synthetic_prices()
         self.notes = list(self.series.notes) if self.series else []
@@ -152,7 +154,7 @@ class Market:
     def _profile(self, given: float | Path | None, column: Column, edges: Array, scale: float) -> Array:
         if not isinstance(given, Path):
             return np.full(len(edges) - 1, given or 0.0)
-        options = self.options.model_copy(update={"timezone": self.options.timezone or self.timezone})
+        options = self.options.only(column.name).model_copy(update={"timezone": self.options.timezone or self.timezone})
         values, notes = read_profile(self.files.get(given), column, options, edges)
         self.notes += notes
         return np.maximum(values, 0) * scale

@@ -99,14 +99,13 @@ class Stamp:
             for index, series in indexed:
                 if (place := self._parameters.get(name if index is None else f"{name}[{index}]")) is not None:
                     values[place] = series
-        entry, *vectors = (
-            part.ravel() for part in np.split((self._effects @ values).T + self._base, self._splits, axis=1)
-        )
+        numbers = np.split((self._effects @ values).T + self._base, self._splits, axis=1)
+        entry, cost, lower, upper, row_lower, row_upper = (part.ravel() for part in numbers)
         steps = np.arange(count)[:, None]
         row, column = (steps * self.height + self._row).ravel(), (steps * self.width + self._column).ravel()
         real = (column >= 0) & (entry != 0)
         integer = np.tile([v.is_integer() for v in self._own], count)
-        return Program(row[real], column[real], entry[real], *vectors, integer)  # type: ignore[call-arg]
+        return Program(row[real], column[real], entry[real], cost, lower, upper, row_lower, row_upper, integer)
 
 
 class Solver:
@@ -118,21 +117,12 @@ class Solver:
         small = not integer and len(program.cost) <= _SMALL_COLUMNS
         for name, value in (_OPTIONS | (_SMALL_OPTIONS if small else {}) | options).items():
             self.highs.setOptionValue(name, value)
-        shape = len(program.row_lower), len(program.cost)
-        matrix = sparse.csc_array((program.entry, (program.row, program.column)), shape=shape)
-        self.highs.passModel(
-            shape[1],
-            shape[0],
-            matrix.nnz,
-            1,
-            1,
-            0.0,
-            *program[3:8],
-            matrix.indptr.astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data,
-            program.integer.astype(np.int32),
-        )
+        height, width = len(program.row_lower), len(program.cost)
+        matrix = sparse.csc_array((program.entry, (program.row, program.column)), shape=(height, width))
+        sizes = width, height, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+        vectors = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+        entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+        self.highs.passModel(*sizes, *vectors, *entries, program.integer.astype(np.int32))
         self._integer = integer
 
     def set_cost(self, cost: Array) -> None:

@@ -6,6 +6,7 @@ import pandas as pd
 from codesign.battery.fit import Fit
 from codesign.battery.forecast_log import Forecasts
 from codesign.battery.health import Health
+from codesign.constants import DAY
 from codesign.report.page import line, simple_page, stack
 
 _MOST_POINTS = 6000
@@ -48,11 +49,7 @@ def health_words(health: Health) -> list[str]:
 def health_page(health: Health) -> str:
     """Health over time, split into calendar and cycle loss."""
     history, dated = health.history, "time" in health.history
-    x = (
-        history["time"].dt.strftime("%Y-%m-%d %H:%M:%S")
-        if dated
-        else (history["time_s"] - history["time_s"][0]) / 86400
-    )
+    x = history["time"].dt.strftime("%Y-%m-%d %H:%M:%S") if dated else (history["time_s"] - history["time_s"][0]) / DAY
     traces = [line(x, history["soh_pct"], "health")]
     if len(health.measured):
         traces.append(

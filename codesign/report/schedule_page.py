@@ -28,6 +28,17 @@ _COSTS = {
     "peak_kw": "Peak (kW)",
     "unmet_kwh": "Unmet (kWh)",
 }
+_VERDICT = {
+    "cycle_wear_scale": "Cycle wear ×",
+    "net_present_value": "Net present value",
+    "pays": "Pays",
+    "income_per_year": "Income a year",
+    "extra_wear_per_year": "Extra wear a year",
+    "standby_per_year": "Standby a year",
+    "hardware": "Hardware",
+    "break_even_pack_price_per_kwh": "Break-even pack price per kWh",
+    "break_even_charger_premium": "Break-even premium a charger",
+}
 
 
 def verdict_words(summary: dict[str, Any], money: str) -> list[str]:
@@ -38,14 +49,10 @@ def verdict_words(summary: dict[str, Any], money: str) -> list[str]:
         f"without export and {prompt:,.2f} for charging on arrival."
     ]
     if verdicts := summary["verdict"]:
-        paying = sum(verdict["pays"] for verdict in verdicts)
-        answer = (
-            "V2G pays"
-            if paying == len(verdicts)
-            else "Whether V2G pays depends on cycle wear"
-            if paying
-            else "V2G does not pay"
-        )
+        paying = {verdict["pays"] for verdict in verdicts}
+        answer = "V2G pays" if paying == {True} else "V2G does not pay"
+        if len(paying) > 1:
+            answer = "Whether V2G pays depends on cycle wear"
         values = ", ".join(f"{v['net_present_value']:+,.0f} at {v['cycle_wear_scale']:g}×" for v in verdicts)
         lines.append(
             f"{answer}. Its net present value over smart charging, in {money}, is {values} the cycle wear, "
@@ -90,7 +97,7 @@ def _figures(schedule: Schedule, money: str) -> dict[str, Figure]:
     return {
         "Price, power and SOC": stack(
             traces,
-            "UTC" + ("; double-click for the whole horizon" * (len(time) > 400)),
+            "UTC; double-click for the whole horizon" if week["range"][1] != time.iloc[-1] else "UTC",
             f"{money}/MWh",
             "kW",
             "SOC (%)",
@@ -113,25 +120,13 @@ def write_schedule(schedule: Schedule, out: Output, title: str, money: str) -> N
     out.json("schedule.json", {"format": FORMAT, **summary, "warnings": schedule.warnings})
     for version in VERSIONS:
         out.json(f"ocpp-{version}.json", charging_profiles(schedule.table, schedule.site["minutes"], version))
-    titles = [
-        "Cycle wear ×",
-        "Net present value",
-        "Pays",
-        "Income a year",
-        "Extra wear a year",
-        "Standby a year",
-        "Hardware",
-    ]
-    titles += ["Break-even pack price per kWh", "Break-even premium a charger"]
+    verdicts = [{title: verdict[key] for key, title in _VERDICT.items()} for verdict in summary["verdict"]]
+    vehicles = schedule.vehicles.round(2).rename(columns=lambda name: name.replace("_", " "))
     tables = {
         f"Beside the baselines ({money}), all replayed through the ageing law": cost_rows(summary),
-        f"V2G over smart charging ({money}; a dash means that no price breaks even)": [
-            dict(zip(titles, v.values(), strict=True)) for v in summary["verdict"]
-        ],
+        f"V2G over smart charging ({money}; a dash means that no price breaks even)": verdicts,
         "Departures that are short": summary["shortfalls"][:200],
-        "By vehicle, without demand charges": schedule.vehicles.round(2)
-        .rename(columns=lambda c: c.replace("_", " "))
-        .to_dict("records"),
+        "By vehicle, without demand charges": vehicles.to_dict("records"),
     }
     notes = (
         [f"The plan is within {summary['gap_pct']:.2f} % of the optimum of its model."] if "gap_pct" in summary else []

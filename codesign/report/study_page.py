@@ -37,6 +37,10 @@ def _bars(names: list[str], values: list[Any], name: str, **style: Any) -> dict[
     } | style
 
 
+def _per_km(money: str, over_engine_only: bool) -> str:
+    return f"extra {money}/km" if over_engine_only else f"{money}/km"
+
+
 def _design_figures(record: Record, number: int, money: str) -> dict[str, Figure]:
     metrics, plain = record["trials"][number]["metrics"], record["engine_only"] or {}
     parts = {
@@ -45,7 +49,7 @@ def _design_figures(record: Record, number: int, money: str) -> dict[str, Figure
     parts["Total"] = sum(parts.values())
     colours = ["#2a9d6f" if value < 0 else "#1f6fb2" for value in parts.values()]
     bars = _bars(list(parts), list(parts.values()), "cost", marker={"color": [*colours[:-1], "#1c2530"]})
-    figures = {"costs": stack([bars], "extra " * bool(plain) + f"{money}/km", "", yaxis={"autorange": "reversed"})}
+    figures = {"costs": stack([bars], _per_km(money, bool(plain)), "", yaxis={"autorange": "reversed"})}
     details = record["details"].get(str(number), {})
     if fade := details.get("fade"):
         names = {"calendar_loss_pct": "calendar", "cycle_loss_pct": "cycling"}
@@ -67,7 +71,8 @@ def _design_figures(record: Record, number: int, money: str) -> dict[str, Figure
 
 def trip_figure(trip: Any) -> Figure:
     """Altitude, speed, SOC, the power split and any pack temperature along a trip."""
-    traces, titles = [], []
+    traces: list[Figure] = []
+    titles: list[str] = []
     for title, columns in _TRIP_ROWS.items():
         if own := {column: name for column, name in columns.items() if column in trip}:
             row, legend = len(titles), len(own) > 1
@@ -98,7 +103,7 @@ def _study_figures(record: Record, money: str) -> dict[str, Figure]:
         ends = {
             end: [None if bar[end] is None else bar[end] - centre for bar in tornado["bars"]] for end in ("low", "high")
         }
-        title = "extra " * tornado["over_engine_only"] + f"{money}/km"
+        title = _per_km(money, tornado["over_engine_only"])
         figures["tornado"] = stack(
             [_bars(names, moved, f"{end} end", base=centre) for end, moved in ends.items()],
             title,
@@ -209,7 +214,7 @@ def study_page(record: Record) -> str:
         ),
         constraints=_constraints(record),
         notes=[*dict.fromkeys([*record["warnings"], *edges]), assumed],
-        against=", over the engine-only truck" * bool(plain),
+        against=", over the engine-only truck" if plain else "",
         sources=record["sources"],
         problem=tomli_w.dumps(problem),
         versions=f"Seed {record['seed']}; "

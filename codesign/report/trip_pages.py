@@ -53,5 +53,6 @@ def sweep_page(title: str, keys: list[str], table: pd.DataFrame, warnings: list[
         )
         for name in swept_columns(table)
     }
-    rows = table[[*keys, *figures, *["reason"] * any(table["reason"])]].to_dict("records")
+    reasons = ["reason"] if any(table["reason"]) else []
+    rows = table[[*keys, *figures, *reasons]].to_dict("records")
     return simple_page(title, [f"{len(table)} cases of {' and '.join(keys)}."], figures, {"Cases": rows}, warnings)

@@ -16,7 +16,7 @@ from codesign.grid.planner import Planner
 from codesign.grid.sessions import Sessions, read_sessions, weekly_sessions
 from codesign.grid.site import Market
 from codesign.grid.spec import DAYS, Group
-from codesign.study.problem import Problem, climate_of, files_of, options_for, pack_of
+from codesign.study.problem import Problem, climate_of, files_of, pack_of
 from codesign.study.trips import simulate_trip, working_days
 
 _USUAL_START = datetime.date(2025, 4, 7)  # a Monday
@@ -25,7 +25,8 @@ _SESSION_COLUMNS = ("vehicle", "arrival", "departure", "soc_arrival", "soc_depar
 
 def market_of(problem: Problem) -> Market:
     """The problem's prices and site."""
-    options = options_for(problem, "price", "sell", "area", "load", "solar", "carbon", *["time"] * bool(problem.fleet))
+    clock = ["time"] if problem.fleet else []  # without a fleet, a mapping of time is the route's
+    options = problem.read.only("price", "sell", "area", "load", "solar", "carbon", *clock)
     return Market(problem.prices, problem.depot, problem.economics.currency, files_of(problem), options)
 
 
@@ -54,7 +55,7 @@ class Depot:
         if spec.sessions:
             known = spec.timezone or (self.market.series and self.market.series.timezone) or None
             source = files_of(problem).get(spec.sessions)
-            self.logged, notes = read_sessions(source, options_for(problem, *_SESSION_COLUMNS), known)
+            self.logged, notes = read_sessions(source, problem.read.only(*_SESSION_COLUMNS), known)
             if known and not spec.timezone and not problem.read.timezone:
                 notes = [*notes, f"Session times that name no zone were read in the prices' zone, {known}."]
         self.groups = problem.fleet or {"truck": Group() if self.logged else _truck_as_group(problem)}

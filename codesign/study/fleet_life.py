@@ -67,11 +67,8 @@ def fleet_life(problem: Problem, detail: bool = False) -> Evaluation:
     for index, (name, vehicle) in enumerate(fleets[0]):
         rates = np.array([plan.replays[index].rates for plan in plans])
         life = follow_life(vehicle.pack.ageing, partial(_between, healths, rates, least[name]))
-        driven = (
-            np.maximum(vehicle.rows.drive[1:], 0).sum()
-            * vehicle.kwh
-            / max(depot.groups[name].consumption_kwh_per_km, 1e-9)
-        )
+        used_kwh = np.maximum(vehicle.rows.drive[1:], 0).sum() * vehicle.kwh
+        driven = used_kwh / max(depot.groups[name].consumption_kwh_per_km, 1e-9)
         km += vehicle.count * driven * per_year
         tonne_km += vehicle.count * driven * per_year * vehicle.pack.mass_kg / 1e3
         hardware += vehicle.count * spec.price_of_charger(vehicle.charger_kw, spec.mode == "v2g")

@@ -74,22 +74,16 @@ def cache_key(problem: Problem, *sections: str) -> Hashable:
     return problem.model_dump_json(include={"read", *sections}), digests
 
 
-def options_for(problem: Problem, *names: str) -> ReadOptions:
-    """The problem's reading options, with only the column mappings that one kind of file knows."""
-    columns = {name: header for name, header in problem.read.columns.items() if name in names}
-    return problem.read.model_copy(update={"columns": columns})
-
-
 def pack_of(problem: Problem, **changes: Any) -> Pack:
     """The problem's pack, with any of its keys changed."""
-    return Pack(problem.pack.model_copy(update=changes), problem._files, options_for(problem, "dod", "cycles"))
+    return Pack(problem.pack.model_copy(update=changes), problem._files, problem.read.only("dod", "cycles"))
 
 
 def climate_of(problem: Problem) -> Climate:
     """The problem's air temperatures."""
     given = problem.duty.ambient_c
     if isinstance(given, Path):
-        return read_climate(problem._files.get(given), options_for(problem, "temperature"))
+        return read_climate(problem._files.get(given), problem.read.only("temperature"))
     return fixed_climate(given)
 
 

@@ -12,7 +12,7 @@ from codesign.battery.thermal import follow_soc
 from codesign.constants import DAY, DIESEL_J_PER_L, HOUR, KMH, KWH, ZERO_C
 from codesign.files import limits
 from codesign.files.errors import InputError
-from codesign.study.problem import Problem, climate_of, files_of, options_for, pack_of
+from codesign.study.problem import Problem, climate_of, files_of, pack_of
 from codesign.study.sections import Duty, RouteShare
 from codesign.vehicle.audit import audit
 from codesign.vehicle.control import STRATEGIES
@@ -65,7 +65,7 @@ def _entries(duty: Duty) -> tuple[RouteShare, ...]:
 def trip_route(problem: Problem, entry: RouteShare | None = None) -> Route:
     """The route of one trip; by default the duty's first."""
     duty = problem.duty
-    options = options_for(problem, "time", "speed", "distance", "grade", "altitude", "stop")
+    options = problem.read.only("time", "speed", "distance", "grade", "altitude", "stop")
     route = load_route((entry or _entries(duty)[0]).route, files_of(problem), options)
     return _shaped(route, duty.laps, duty.speed_kmh, duty.top_altitude_m)
 
@@ -107,7 +107,7 @@ def make_run(problem: Problem, pack: Pack | None, route: Route, payload_change_k
     """The problem's truck, with this pack, on a route."""
     depot = problem.depot
     on_board = depot.charger_kw * depot.charger_kg_per_kw * (bool(pack) and depot.mode != "none")
-    options = options_for(problem, "torque", "fuel", "full_load", "motoring", "efficiency", "loss", "electric_power")
+    options = problem.read.only("torque", "fuel", "full_load", "motoring", "efficiency", "loss", "electric_power")
     options = options.model_copy(update={"units": {k: v for k, v in options.units.items() if k != "speed"}})
     truck = Truck(problem.vehicle, pack, files_of(problem), options, payload_change_kg, on_board)
     if pack:
@@ -173,5 +173,6 @@ def compare_strategies(problem: Problem) -> tuple[pd.DataFrame, list[str]]:
     frame["share_of_dp_saving_pct"] = 100 * frame["saving_l"] / best if best > 0 else 0.0
     notes = [*dict.fromkeys(note for trip in trips.values() for note in trip.warnings)]
     columns = "strategy fuel_l fuel_l_per_100km saving_l share_of_dp_saving_pct soc_end_pct battery_out_kwh"
-    notes += ["No controller saves fuel with this pack, so shares of the saving are given as 0."] * bool(best <= 0)
+    if best <= 0:
+        notes.append("No controller saves fuel with this pack, so shares of the saving are given as 0.")
     return frame[[*columns.split(), "gear_changes_per_hour", "engine_starts_per_hour"]], notes

@@ -45,11 +45,10 @@ def _altitude(table: Table, distance: Array, by_distance: bool) -> Array:
             0, np.cumsum(np.diff(distance) * (sine[:-1] if by_distance else sine[1:]))
         )
     if "altitude" not in table:
-        unread = [
-            name for i, name in enumerate(table.header) if name and i not in {p[0] for p in table.places.values()}
-        ]
+        read = {index for index, _ in table.places.values()}
+        unread = ", ".join(name for index, name in enumerate(table.header) if name and index not in read)
         table.note(
-            "no grade or altitude was found, so the road is flat" + f" (unread: {', '.join(unread):.80})" * bool(unread)
+            "no grade or altitude was found, so the road is flat" + (f" (unread: {unread:.80})" if unread else "")
         )
         return np.zeros(len(distance))
     altitude = table.check_range(table.values("altitude", gaps=True), -500, 9000, "altitude")

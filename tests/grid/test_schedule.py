@@ -210,6 +210,12 @@ def test_a_demand_charge_flattens_the_load_and_solar_is_used_first(case, write):
     assert sunny.summary["peak_kw"] == pytest.approx(0, abs=1e-6)
 
 
+def test_a_site_profiles_column_can_be_mapped_beside_a_price_file(case, write):
+    meter = write("time,Hall [kW],Yard [kW]\n2025-01-06T00:00Z,7,1\n2025-01-06T01:00Z,9,2\n", "meter.csv")
+    problem = case([50, 60], [("a", 0, 2, 50, 50)], depot__base_load_kw=meter, read__columns={"load": "Yard"})
+    assert codesign.schedule(problem).site["base_kw"].tolist() == pytest.approx([1, 2])
+
+
 def test_fees_tax_and_carbon_enter_the_price(case, write):
     carbon = write("time,carbon_g_per_kwh\n2025-01-06T00:00Z,400\n2025-01-06T01:00Z,100\n", "co2.csv")
     keys = {
