@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from codesign.report.words import Record, describe
+from codesign.report.words import Record, describe, shown
 from codesign.study.metrics import THESIS_METRICS
 
 _USUAL = ("cost_per_km", "fuel_l_per_100km", "life_years", "pack_kwh", "pack_mass_kg", "pack_voltage_v", "upfront_cost")
 _FEW = 16  # a study this small shows every design
+_DESCRIBED = ("pack.cell", "pack.series", "pack.parallel", "depot.mode")  # a design's description gives these
+_MOST_KEYS = 3  # other searched keys get columns, if they are so few that they fit a terminal
 
 
 def shown_metrics(record: Record) -> list[str]:
@@ -23,8 +25,11 @@ def design_rows(record: Record) -> list[dict[str, Any]]:
     columns, (first, sign) = thesis or metrics[:3], next(iter(record["objectives"].items()))
     best = min(front, key=lambda n: sign * trials[n]["metrics"][first])
     chosen = {best, *front[:3], *(pick["trial"] for pick in record["picks"])}
+    keys = [path for path in record["problem"]["search"]["space"] if path not in _DESCRIBED]
+    keys = keys if len(keys) <= _MOST_KEYS else []
     rows = [
         {"design": str(n), "pack": describe(record, trials[n])}
+        | {path: shown(trials[n]["design"][path]) for path in keys}
         | {name: trials[n]["metrics"].get(name) for name in columns}
         | {"": ", ".join(pick["role"] for pick in record["picks"] if pick["trial"] == n)}
         for n in (range(len(trials)) if len(trials) <= _FEW else sorted(chosen, key=front.index))

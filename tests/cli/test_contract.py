@@ -55,6 +55,10 @@ def test_init_list_and_run(cli, tmp_path):
     }
 
 
+def test_a_study_of_a_few_keys_prints_them(cli):
+    assert "pack.thermal.insulation_mm" in cli("run", "cold-climate", "--trials", 4, "--jobs", 1).stdout.split()
+
+
 def test_evaluate_and_simulate(cli, tmp_path):
     has(
         cli("evaluate", "long-hauler", "--json"),
