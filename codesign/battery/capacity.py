@@ -18,8 +18,7 @@ def full_charge(cell: Cell, log: Log, settings: LogSettings) -> dict[str, float]
     if not {"current", "voltage"} <= log.series.keys():
         return None
     series, parallel = counts_for(cell, log, settings)
-    seconds, current = np.diff(log.time, prepend=log.time[0]), log.series["current"]
-    seconds[log.gaps + 1] = 0
+    seconds, current = log.seconds, log.series["current"]
     joules = np.maximum(-current, 0) * log.series["voltage"] * seconds
     stretch = np.cumsum(current > 0.02 * cell.capacity_ah * parallel)
     own = np.flatnonzero((stretch == np.bincount(stretch, joules).argmax()) & (joules > 0))

@@ -67,14 +67,19 @@ def _pulses(test: Test) -> int:
     return int(((state[edges[:-1]] != 0) & (lasting < _LONGEST_PULSE)).sum())
 
 
+def _curve_only(test: Test, tests: list[Test]) -> bool:
+    """Whether a test has no pulses while another has, so that it only shapes the voltage curve."""
+    return not _pulses(test) and any(map(_pulses, tests))
+
+
 def _significant(values: Any) -> Any:
     return np.vectorize(lambda value: float(f"{value:.5g}"))(values).tolist()
 
 
 def _electrical(tests: list[Test], coulombs: float, pairs: int) -> dict[str, Any]:
     """The cell file's [ocv] and [circuit]. The curve comes from the tests nearest 25 °C."""
-    slow = [test for test in tests if not _pulses(test)] if any(map(_pulses, tests)) else []
-    tests = sorted((test for test in tests if not slow or _pulses(test)), key=lambda test: np.median(test.kelvin))
+    slow = [test for test in tests if _curve_only(test, tests)]
+    tests = sorted((test for test in tests if not _curve_only(test, tests)), key=lambda test: np.median(test.kelvin))
     levels = np.array([np.median(test.kelvin) for test in tests])
     group = np.cumsum(np.diff(levels, prepend=levels[0]) > _SAME_TEMPERATURE)
     kelvin, circuits = np.bincount(group, levels) / np.bincount(group), []
@@ -225,8 +230,7 @@ def fit_cell(
     notes.append(
         f"Tests cannot show ageing, price or mass; these are borrowed from {like.name} (see --like and --mass-kg)."
     )
-    pulsed = any(map(_pulses, tests))
-    roles = [(test, "curve only" if pulsed and not _pulses(test) else "fitted") for test in tests]
+    roles = [(test, "curve only" if _curve_only(test, tests) else "fitted") for test in tests]
     roles += [(test, "thermal fit") for test in warmed] + [(test, "unseen") for test in unseen]
     traces = [_trace(cell, test) for test, _ in roles]
     fitted = [trace for trace, (_, role) in zip(traces, roles, strict=True) if role == "fitted"]

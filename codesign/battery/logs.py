@@ -75,6 +75,13 @@ class Log:
         usual = np.median(step[step > 0]) if step.any() else 0.0
         return np.flatnonzero(step > max(4 * usual, HOUR if self.dated else 60))
 
+    @property
+    def seconds(self) -> Array:
+        """How long each sample's current has flowed: since the sample before, and not at all across a gap."""
+        seconds = np.diff(self.time, prepend=self.time[0])
+        seconds[self.gaps + 1] = 0
+        return seconds
+
     def gap_notes(self) -> list[str]:
         """One sentence on the gaps, if there are any."""
         if not len(gaps := self.gaps):
@@ -206,6 +213,6 @@ def read_log(path: str | Path, options: ReadOptions) -> Log:
 def read_measured(path: str | Path, options: ReadOptions) -> tuple[Array, Array]:
     """The dates of capacity measurements, and each as a share of new."""
     columns = [Column("date", "text", "time timestamp"), Column("soh", "share", "capacity health state_of_health")]
-    table = Table(Source.read(path), columns, options.model_copy(update={"columns": {}, "sheet": None}))
+    table = Table(Source.read(path), columns, options.only().model_copy(update={"sheet": None}))
     table.require("date", "soh")
     return table.instants("date", quiet=True), table.check_range(table.values("soh"), 0.05, 1.2, "soh")

@@ -40,9 +40,7 @@ def _soc_of(cell: Cell, log: Log, settings: LogSettings, notes: list[str]) -> Ar
     if "soc" in log.series or "current" not in log.series:
         return np.clip(log.need("soc"), 0, 1)
     series, parallel = counts_for(cell, log, settings)
-    seconds = np.diff(log.time, prepend=log.time[0])
-    seconds[log.gaps + 1] = 0
-    drop = np.cumsum(log.series["current"] * seconds) / (cell.capacity_ah * HOUR * parallel)
+    drop = np.cumsum(log.series["current"] * log.seconds) / (cell.capacity_ah * HOUR * parallel)
     if np.ptp(drop) > 1.1:
         raise InputError(
             f"{log.name}: the current moves {np.ptp(drop):.1f} times the capacity of {parallel} × {cell.name}.\n"

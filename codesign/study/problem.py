@@ -211,7 +211,7 @@ def _check_dotted(problem: Problem) -> None:
     for path, axis in problem.search.space.items():
         if (axis.voltage_v and path != "pack.series") or (axis.energy_kwh and path != "pack.parallel"):
             raise InputError(f"{problem._name}, search.space.{path}: this window does not fit here.\nUse min and max.")
-        tried[f"search.space.{path}"] = path, axis.choices or (() if axis.voltage_v or axis.energy_kwh else axis.span)
+        tried[f"search.space.{path}"] = path, axis.choices or (() if axis.window_metric else axis.span)
     for place, (path, values) in tried.items():
         if not _is_leaf(path) or path.startswith(("search.", "uncertainty.")):
             raise InputError(f"{problem._name}, {place}: there is no such key to vary. {nearest(path, _KEYS)}")

@@ -182,9 +182,11 @@ class Run:
         else:
             settled = abs(miss(EQUIVALENCE)) < 10 * _SOC_TOLERANCE or policy.mode == ELECTRIC
         for _ in range(2):  # a route that ends in a descent or a long stop: hold SOC from where it last met the target
+            if settled:
+                break
             offset = latest[0].history.soc - policy.soc_end
             met = np.flatnonzero(offset * offset[-1] <= 0)
-            if settled or not len(met):
+            if not len(met):
                 break
             step = int(met[-1])
             policy = policy._replace(ceiling_from=step) if offset[-1] > 0 else policy._replace(floor_from=step)
