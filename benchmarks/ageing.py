@@ -11,11 +11,11 @@ import numpy as np
 import rainflow
 from common import FOLDER, best_of, row
 
-from codesign.battery.ageing import Ageing, AgeingSettings, History
+from codesign.battery.ageing.model import Ageing, AgeingSettings, History
+from codesign.battery.ageing.rainflow import count_cycles
 from codesign.battery.cell import load_cell
-from codesign.battery.health import damage_over
-from codesign.battery.rainflow import count_cycles
-from codesign.battery.usage import timed_cycles
+from codesign.diagnostics.health import damage_over
+from codesign.diagnostics.usage import timed_cycles
 
 PEER = """
 import sys, time, warnings, numpy as np

@@ -10,7 +10,7 @@ import pypsa
 from common import FOLDER, best_of, command, once, row
 
 import codesign
-from codesign.study.depot import Depot
+from codesign.lifetime.depot import Depot
 
 HEADER = ["vehicle", "arrival", "departure", "soc_arrival_pct", "soc_departure_pct"]
 START = pd.Timestamp("2025-01-06", tz="UTC")

@@ -4,10 +4,10 @@ import fastsim
 from common import best_of, command, row
 
 import codesign
-from codesign.study.evaluate import evaluate
-from codesign.study.problem import pack_of
-from codesign.study.trips import make_run, simulate_trip, trip_route
-from codesign.vehicle.trip import Run
+from codesign.lifetime.evaluate import evaluate
+from codesign.lifetime.trips import make_run, simulate_trip, trip_route
+from codesign.problem.problem import pack_of
+from codesign.vehicle.trip import RouteSimulation
 
 prius, cycle = fastsim.Vehicle.from_resource("2016_TOYOTA_Prius_Two.yaml"), fastsim.Cycle.from_resource("udds.csv")
 peer_step = best_of(7, lambda: fastsim.SimDrive(prius, cycle).walk()) / len(cycle.to_dict()["time_seconds"])
@@ -35,10 +35,10 @@ for name, mode, limit in (("A whole life", "none", 0.1), ("A whole life with V2G
         seconds < limit * peer_trip,
     )
 
-steps, plain = [], Run.once
-Run.once = lambda run, *given: (steps.append(len(run.time)), plain(run, *given))[1]
+steps, plain = [], RouteSimulation.once
+RouteSimulation.once = lambda run, *given: (steps.append(len(run.time)), plain(run, *given))[1]
 evaluate(problem)
-Run.once = plain
+RouteSimulation.once = plain
 ratio = peer_step * sum(steps) / best_of(10, lambda: evaluate(problem))
 row(f"Steps a second over that life's {len(steps)} passes", f"{ratio:.0f} × FASTSim's", "500 ×", ratio >= 500)
 

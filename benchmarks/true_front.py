@@ -14,11 +14,11 @@ import numpy as np
 import optuna
 
 import codesign
-from codesign.study.front import front_of, hypervolume, points_of, reference_point
-from codesign.study.profile import load_profile
-from codesign.study.search import objective_values, search
-from codesign.study.space import Space
-from codesign.study.store import design_key
+from codesign.search.front import front_of, hypervolume, points_of, reference_point
+from codesign.search.profile import load_profile
+from codesign.search.sampling import objective_values, search
+from codesign.search.space import Space
+from codesign.search.store import design_key
 
 DISCRETE = {
     "search.space.pack.series.levels": 3,

@@ -10,9 +10,10 @@ _HOMES = {
     "codesign.api.studies": "run evaluate simulate compare sweep schedule rebuild_report export_design init",
     "codesign.api.batteries": "age fit forecast rainflow size_pack",
     "codesign.api.checks": "inspect validate",
-    "codesign.study.problem": "load Problem",
-    "codesign.battery.forecast": "Forecaster",
-    "codesign.files.errors": "InputError Infeasible",
+    "codesign.problem.problem": "load Problem",
+    "codesign.diagnostics.forecast": "Forecaster",
+    "codesign.plugins.decorators": "cycle_law calendar_law controller metric",
+    "codesign.errors": "InputError Infeasible",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_MODULES)

@@ -8,9 +8,9 @@ from pydantic_core import to_jsonable_python
 
 from codesign.battery.cell import Cell
 from codesign.files.schema import Section, dotted_keys, section_in
-from codesign.study.metrics import METRICS
-from codesign.study.problem import Problem
-from codesign.study.profile import Profile
+from codesign.problem.metrics import METRICS
+from codesign.problem.problem import Problem
+from codesign.search.profile import Profile
 
 _SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 

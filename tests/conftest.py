@@ -30,6 +30,14 @@ def data():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def no_plugins_left_behind():
+    from codesign.plugins import registry
+
+    yield
+    registry._registered.clear()
+
+
 @pytest.fixture
 def write(tmp_path):
     def write(content, name="file.csv"):

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from codesign.battery.ageing import Ageing, AgeingSettings
-from codesign.battery.capacity import full_charge
+from codesign.battery.ageing.model import Ageing, AgeingSettings
+from codesign.battery.ageing.rainflow import count_cycles
 from codesign.battery.cell import Cell, load_cell
-from codesign.battery.health import Health, state_of_health
-from codesign.battery.logs import read_log, read_measured
 from codesign.battery.pack import nearest_counts
-from codesign.battery.rainflow import count_cycles
-from codesign.battery.usage import LogSettings
-from codesign.files.errors import InputError
+from codesign.diagnostics.capacity import full_charge
+from codesign.diagnostics.health import Health, state_of_health
+from codesign.diagnostics.logs import read_log, read_measured
+from codesign.diagnostics.usage import LogSettings
+from codesign.errors import InputError
 from codesign.files.schema import validate
 from codesign.files.series import read_column
 from codesign.files.source import Files, Source
@@ -25,8 +25,8 @@ from codesign.files.table import read_options
 from codesign.files.write import Output
 
 if TYPE_CHECKING:
-    from codesign.battery.fit import Fit
-    from codesign.battery.forecast_log import Forecasts
+    from codesign.diagnostics.fit import Fit
+    from codesign.diagnostics.forecast_log import Forecasts
 
 Place = str | Path | None
 Reading = Mapping[str, Any] | None
@@ -148,7 +148,7 @@ def fit(
 
     ``out`` is the cell file; the page of plots goes beside it. Ageing and price are borrowed from the cell ``like``.
     """
-    from codesign.battery.fit import fit_cell
+    from codesign.diagnostics.fit import fit_cell
     from codesign.report.battery_pages import fit_page
 
     tests = [tests] if isinstance(tests, str | Path) else tests
@@ -185,7 +185,7 @@ def forecast(
 
     With ``backtest``, the log is taken to run to empty, and every forecast is scored against its end.
     """
-    from codesign.battery.forecast_log import forecast_log
+    from codesign.diagnostics.forecast_log import forecast_log
 
     files, settings = Files(), _settings(series=series, parallel=parallel, start_soc_pct=start_soc_pct)
     for celsius in (ambient_c, target_c):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from codesign.constants import HOUR, ZERO_C
-from codesign.files.errors import InputError, nearest
+from codesign.errors import InputError, nearest
 from codesign.files.schema import FORMAT
 from codesign.files.source import Files, Source
 from codesign.files.table import read_options
@@ -46,7 +46,7 @@ def inspect(kind: str, file: str | Path, *, read: Mapping[str, Any] | None = Non
     """Read a route, prices, sessions, a log or a climate, as every other verb would."""
     options = read_options(read)
     if kind == "route":
-        from codesign.vehicle.route_files import load_route
+        from codesign.vehicle.routes.reading import load_route
 
         route = load_route(file, Files(), options)
         return Inspection(route.summary(), route.frame(), list(route.notes))
@@ -73,7 +73,7 @@ def inspect(kind: str, file: str | Path, *, read: Mapping[str, Any] | None = Non
         means = {f"mean_{name}": table[name].mean() for name in ("soc_arrival_pct", "soc_departure_pct")}
         return Inspection(summary | {"mean_stay_hours": hours.mean()} | means, table, list(notes))
     if kind == "log":
-        from codesign.battery.logs import read_log
+        from codesign.diagnostics.logs import read_log
 
         log = read_log(file, options)
         return Inspection(log.summary(), log.frame(), [*log.notes, *log.gap_notes()])

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from codesign.files.errors import Infeasible, InputError, nearest
+from codesign.errors import Infeasible, InputError, nearest
 from codesign.files.source import Source, shipped
 from codesign.files.write import Output
-from codesign.study.problem import Problem, file_keys, files_of, load
+from codesign.problem.problem import Problem, file_keys, files_of, load
 
 if TYPE_CHECKING:
     from codesign.grid.schedule import Schedule
-    from codesign.study.outcome import Evaluation
-    from codesign.study.run import Study
-    from codesign.study.trips import Simulation
+    from codesign.lifetime.outcome import Evaluation
+    from codesign.lifetime.trips import Simulation
+    from codesign.search.run import Study
 
 Given = str | Path | Problem
 Overrides = Mapping[str, Any] | None
@@ -59,10 +59,10 @@ def run(
     design is feasible.
     """
     from codesign.report.study_files import STUDY_FILES, set_aside_other_study, write_study
-    from codesign.study.profile import highs_overrides, load_profile
-    from codesign.study.run import RECORD, run_study
-    from codesign.study.space import Space
-    from codesign.study.store import JOURNAL, folder_lock
+    from codesign.search.profile import highs_overrides, load_profile
+    from codesign.search.run import RECORD, run_study
+    from codesign.search.space import Space
+    from codesign.search.store import JOURNAL, folder_lock
 
     profile = load_profile(solver, trials=trials, jobs=jobs, seed=seed, scheduler=scheduler, storage=storage)
     loaded = load(problem, {**highs_overrides(profile), **(overrides or {})})
@@ -87,8 +87,8 @@ def run(
 def rebuild_report(folder: str | Path) -> "Study":
     """Write a stored study's report and exports again, without searching."""
     from codesign.report.study_files import write_study
-    from codesign.study.run import Study
-    from codesign.study.store import folder_lock
+    from codesign.search.run import Study
+    from codesign.search.store import folder_lock
 
     study = Study.read(folder)
     if not study.record["front"]:
@@ -107,7 +107,7 @@ def _write_new(path: Path, text: str) -> Path:
 def export_design(folder: str | Path, trial: int, out: Place = None) -> Path:
     """Write one design of a stored study as a new problem file."""
     from codesign.report.study_files import design_toml
-    from codesign.study.run import Study
+    from codesign.search.run import Study
 
     return _write_new(Path(out or Path(folder) / f"design-{trial}.toml"), design_toml(Study.read(folder), trial))
 
@@ -123,14 +123,14 @@ def init(name: str, out: Place = None) -> Path:
 
 def evaluate(problem: Given, overrides: Overrides = None) -> "Evaluation":
     """One design over its life. Raises ``Infeasible`` if it cannot do its duty at all."""
-    from codesign.study import evaluate as study
+    from codesign.lifetime import evaluate as study
 
     return study.evaluate(load(problem, overrides))
 
 
 def simulate(problem: Given, overrides: Overrides = None, *, route: Place = None, out: Place = None) -> "Simulation":
     """One trip."""
-    from codesign.study.trips import simulate_trip
+    from codesign.lifetime.trips import simulate_trip
 
     loaded = load(problem, {**file_keys(route=route), **(overrides or {})})
     folder = out and _output(out, loaded, "trace.csv", "trip.html")
@@ -145,7 +145,7 @@ def simulate(problem: Given, overrides: Overrides = None, *, route: Place = None
 
 def compare(problem: Given, overrides: Overrides = None, *, route: Place = None) -> Comparison:
     """The four controllers on one trip, at equal final SOC."""
-    from codesign.study.trips import compare_strategies
+    from codesign.lifetime.trips import compare_strategies
 
     return Comparison(*compare_strategies(load(problem, {**file_keys(route=route), **(overrides or {})})))
 
@@ -160,7 +160,7 @@ def sweep(
 ) -> Comparison:
     """One trip, or with ``life`` a whole life, for every combination of some keys' values."""
     from codesign.report.trip_pages import sweep_page
-    from codesign.study.sweep import sweep_keys
+    from codesign.search.sweep import sweep_keys
 
     loaded = load(problem, overrides)
     folder = out and _output(out, loaded, "sweep.csv", "sweep.html")
@@ -182,9 +182,9 @@ def schedule(
 ) -> "Schedule":
     """Plan charging and V2G, and replay the plan and its baselines through the ageing law."""
     from codesign.grid.schedule import make_schedule
+    from codesign.lifetime.depot import Depot
     from codesign.report.schedule_page import SCHEDULE_FILES, write_schedule
-    from codesign.study.depot import Depot
-    from codesign.study.profile import highs_overrides, load_profile
+    from codesign.search.profile import highs_overrides, load_profile
 
     given = {**file_keys(prices=prices, sessions=sessions), **(overrides or {})}
     loaded = load(problem, highs_overrides(load_profile(solver)) | given)

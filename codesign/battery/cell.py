@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
-from codesign.battery.laws import CALENDAR_LAWS, CYCLE_LAWS
+from codesign.battery.ageing.laws import CALENDAR_LAWS, CYCLE_LAWS
 from codesign.constants import Array
-from codesign.files.errors import nearest
+from codesign.errors import nearest
 from codesign.files.schema import FORMAT, Section, key, read_toml, rising, validate
 from codesign.files.source import Files, Source
 

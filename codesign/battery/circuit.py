@@ -48,7 +48,7 @@ class State(NamedTuple):
     nodes: Array
 
 
-class Source(NamedTuple):
+class Thevenin(NamedTuple):
     """The cell over one step: its mean terminal voltage is ``emf - resistance * current``."""
 
     emf: float
@@ -132,7 +132,7 @@ def _pair(resistance: float, tau: float, dt: float) -> tuple[float, float]:
 
 
 @kernel
-def source(pack: Electrics, state: State, current: float, dt: float) -> Source:
+def source(pack: Electrics, state: State, current: float, dt: float) -> Thevenin:
     """The cell over the next step, with the circuit's values for about this current."""
     low, high, along = locate(pack.current_axis, current)
     now = state.circuit
@@ -144,11 +144,11 @@ def source(pack: Electrics, state: State, current: float, dt: float) -> Source:
     ocv, slope = open_circuit(pack, state.x[SOC])
     sag = 0.5 * slope * dt / pack.charge
     emf = ocv - state.x[V1] * mean1 - state.x[V2] * mean2
-    return Source(emf, r0 + r1 * (1 - mean1) + r2 * (1 - mean2) + sag, ocv, sag, r0, r1, decay1, r2, decay2)
+    return Thevenin(emf, r0 + r1 * (1 - mean1) + r2 * (1 - mean2) + sag, ocv, sag, r0, r1, decay1, r2, decay2)
 
 
 @kernel
-def advance(pack: Electrics, state: State, cell: Source, current: float, dt: float) -> tuple[float, float]:
+def advance(pack: Electrics, state: State, cell: Thevenin, current: float, dt: float) -> tuple[float, float]:
     """Pass a current. Gives the step's mean terminal voltage, and its irreversible and reversible heat in watts."""
     x = state.x
     x[SOC] -= current * dt / pack.charge
@@ -160,7 +160,7 @@ def advance(pack: Electrics, state: State, cell: Source, current: float, dt: flo
 
 @kernel
 def current_range(
-    pack: Electrics, state: State, cell: Source, dt: float, soc_low: float, soc_high: float
+    pack: Electrics, state: State, cell: Thevenin, dt: float, soc_low: float, soc_high: float
 ) -> tuple[float, float]:
     """The strongest charge (negative) and discharge that keep current, voltage and SOC within their limits."""
     x, per_soc, conductance = state.x, pack.charge / dt, 1 / cell.resistance
@@ -177,7 +177,7 @@ def current_for(emf: float, resistance: float, power: float) -> float:
 
 
 @kernel
-def bus_power(pack: Electrics, cell: Source, current: float) -> float:
+def bus_power(pack: Electrics, cell: Thevenin, current: float) -> float:
     """The pack's power at the bus."""
     return current * (cell.emf - (cell.resistance + pack.link_resistance) * current) * pack.series * pack.parallel
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codesign.battery.ageing import Ageing, AgeingSettings
+from codesign.battery.ageing.model import Ageing, AgeingSettings
 from codesign.battery.cell import Cell, load_cell
 from codesign.battery.circuit import OCV_POINTS, Electrics, State, new_state
 from codesign.battery.thermal import Network, Thermal

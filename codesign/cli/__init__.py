@@ -7,7 +7,7 @@ import sys
 import typer
 
 from codesign.cli import batteries, checks, studies
-from codesign.files.errors import Infeasible, InputError
+from codesign.errors import Infeasible, InputError
 
 app = typer.Typer(
     name="ptcodesign",

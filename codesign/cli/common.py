@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 
 ProblemName = Annotated[str, Argument(metavar="PROBLEM", help="A TOML file, or a shipped problem's name.")]
 CellName = Annotated[str, Argument(metavar="CELL", help="A preset's name, or a cell file.")]
@@ -61,7 +61,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 def overrides(settings: list[str] | None, read: Mapping[str, Any], **files: str | None) -> dict[str, Any]:
     """The keys that --set, the reading options and any file options stand for."""
-    from codesign.study.problem import file_keys, parse_setting
+    from codesign.problem.problem import file_keys, parse_setting
 
     reading = {f"read.{name}": value for name, value in read.items()}
     return reading | file_keys(**files) | dict(map(parse_setting, settings or []))

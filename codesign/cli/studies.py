@@ -163,8 +163,8 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Try every combination of some keys' values, and plot them."""
+    from codesign.problem.problem import parse_setting
     from codesign.report.trip_pages import swept_columns
-    from codesign.study.problem import parse_setting
 
     values = {
         key: [parse_setting(f"{key}={v}")[1] for v in text.split(",")] for key, text in pairs(vary, "sweep").items()

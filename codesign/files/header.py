@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from codesign.files.cells import usual_width
+from codesign.files.sheets import usual_width
 from codesign.files.units import CURRENCIES, UNITS, squash
 
 _BRACKETS = r"[(\[{]([^)\]}]*)[)\]}]"

@@ -1,6 +1,6 @@
 """Limits on input, well above real use. Past them the product refuses at once."""
 
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 
 FILE_BYTES = 2**30
 TOML_BYTES = 2**22

@@ -8,8 +8,8 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
+from codesign.errors import InputError, nearest
 from codesign.files import limits
-from codesign.files.errors import InputError, nearest
 from codesign.files.source import Source
 
 FORMAT = 1  # the version of every stored format

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from codesign.constants import DAY, HOUR, YEAR, ZERO_C, Array
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 from codesign.files.header import Column
 from codesign.files.source import Source
 from codesign.files.table import DATE, ReadOptions, Table

@@ -5,8 +5,8 @@ import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from codesign.errors import InputError, nearest
 from codesign.files import limits
-from codesign.files.errors import InputError, nearest
 
 PACKAGE = Path(__file__).parent.parent
 
@@ -61,7 +61,8 @@ class Source:
 
 def shipped(folder: str) -> dict[str, Path]:
     """The shipped files of one folder, by name. An editable install finds top-level folders in the checkout."""
-    place = PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parent / folder
+    in_package, in_wheel, in_checkout = PACKAGE / folder, PACKAGE / "shipped" / folder, PACKAGE.parent / folder
+    place = next(place for place in (in_package, in_wheel, in_checkout) if place.is_dir())
     return {path.stem: path for path in sorted(place.iterdir()) if path.suffix in (".toml", ".csv")}
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from pydantic import field_validator
 
 from codesign.constants import Array
+from codesign.errors import InputError, nearest
 from codesign.files import numbers, times
-from codesign.files.cells import read_cells
-from codesign.files.errors import InputError, nearest
 from codesign.files.header import Column, is_value, locate
 from codesign.files.schema import Section, key, validate
+from codesign.files.sheets import read_cells
 from codesign.files.source import Source
 from codesign.files.units import CURRENCIES, EXAMPLES, UNITS, squash, to_si
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from codesign.constants import DAY, HOUR, Array
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 
 Fail = Callable[[int, str, str], InputError]  # row, what is wrong, the remedy
 _NUMERIC_DATE = r"^([0-9]{1,2})[-./] ?([0-9]{1,2})[-./] ?([0-9]{4}|[0-9]{2})\b[,T]?"

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 
 
 def plain(value: Any) -> Any:

@@ -4,14 +4,14 @@ import numpy as np
 
 from codesign.constants import Array
 from codesign.files.times import stamp
-from codesign.grid.fleet import TAPER_DEPTH, Path, Vehicle
+from codesign.grid.assets.vehicle import TAPER_DEPTH, SocPlan, Vehicle
 from codesign.grid.site import Site
 
 _SOC = 1e-5
 _KW = 1e-2
 
 
-def _vehicle_faults(vehicle: Vehicle, path: Path, export: bool, least_kw: float) -> dict[str, Array]:
+def _vehicle_faults(vehicle: Vehicle, path: SocPlan, export: bool, least_kw: float) -> dict[str, Array]:
     depot, rows, kwh = vehicle.depot, vehicle.rows, vehicle.grid_kwh(path)
     kw, plugged = kwh / np.maximum(rows.hours, 1e-9), rows.step >= 0
     stored = np.where(kwh > 0, kwh * depot.charge_efficiency, kwh / depot.discharge_efficiency) / vehicle.kwh
@@ -34,7 +34,9 @@ def _vehicle_faults(vehicle: Vehicle, path: Path, export: bool, least_kw: float)
     }
 
 
-def violations(vehicles: list[Vehicle], site: Site, paths: list[Path], export: bool, steady: bool = True) -> list[str]:
+def violations(
+    vehicles: list[Vehicle], site: Site, paths: list[SocPlan], export: bool, steady: bool = True
+) -> list[str]:
     """What is wrong with a plan.
 
     One that is not ``steady`` may stop within a step, and so average below least power.
@@ -54,7 +56,7 @@ def violations(vehicles: list[Vehicle], site: Site, paths: list[Path], export: b
     return found
 
 
-def shortfalls(vehicle: Vehicle, path: Path) -> list[dict[str, object]]:
+def shortfalls(vehicle: Vehicle, path: SocPlan) -> list[dict[str, object]]:
     """Each departure that is not met, with the limit that is the cause."""
     rows = vehicle.rows
     missed = np.flatnonzero(rows.due & (rows.target - path.soc > _SOC))

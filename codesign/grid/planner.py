@@ -6,14 +6,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from codesign.battery.life import Finance
+from codesign.battery.ageing.life import Finance
 from codesign.constants import YEAR, Array
+from codesign.grid.assets.vehicle import SocPlan, Vehicle, uncontrolled
 from codesign.grid.check import violations
-from codesign.grid.decompose import solve_apart
-from codesign.grid.fleet import Path, Vehicle, uncontrolled
-from codesign.grid.model import Solution, Terms, objective, penalty_for, shortfall_cost, solve_together
-from codesign.grid.rolling import roll
 from codesign.grid.site import Site
+from codesign.grid.solve.decompose import solve_apart
+from codesign.grid.solve.model import Solution, Terms, objective, penalty_for, shortfall_cost, solve_together
+from codesign.grid.solve.rolling import roll
 from codesign.grid.spec import HighsOptions
 from codesign.grid.wear import Replay, WearPrices, flat_prices, law_prices, replay
 
@@ -24,7 +24,7 @@ _TOGETHER_VEHICLES, _TOGETHER_ROWS = 6, 1200  # a fleet beyond both is decompose
 class Plan:
     """A plan for every vehicle, its replays, and the wear prices and price on the connection that made it."""
 
-    paths: list[Path]
+    paths: list[SocPlan]
     replays: list[Replay]
     export: bool
     prices: list[WearPrices] | None = None
@@ -73,14 +73,14 @@ class Planner:
         vehicle = self.vehicles[index]
         return self.values[index] * float(np.ptp(vehicle.rows.end)) / vehicle.pack.ageing.life(rates)
 
-    def _checked(self, paths: list[Path] | None, export: bool, steady: bool = True) -> Plan | None:
+    def _checked(self, paths: list[SocPlan] | None, export: bool, steady: bool = True) -> Plan | None:
         if paths is None or violations(self.vehicles, self.site, paths, export, steady):
             self.failed = True
             return None
         return Plan(paths, [replay(v, path.soc) for v, path in zip(self.vehicles, paths, strict=True)], export)
 
     def prices_around(
-        self, paths: list[Path], replays: list[Replay], weight: float = 1.0, cycle_scale: float = 1.0
+        self, paths: list[SocPlan], replays: list[Replay], weight: float = 1.0, cycle_scale: float = 1.0
     ) -> list[WearPrices]:
         """Wear prices from each cell's law, fitted around these plans."""
         prices = []
@@ -153,7 +153,7 @@ class Planner:
         assert self.clock_hours is not None
         fitted: list[list[WearPrices]] = []
 
-        def refit(paths: list[Path] | None) -> list[WearPrices]:
+        def refit(paths: list[SocPlan] | None) -> list[WearPrices]:
             usual = self.uncontrolled.paths
             paths = [p if len(p.soc) > 24 else u for p, u in zip(paths or usual, usual, strict=True)]
             replays = [replay(v, path.soc) for v, path in zip(self.vehicles, paths, strict=True)]

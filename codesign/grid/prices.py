@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from codesign.constants import DAY, HOUR, Array
-from codesign.files.errors import InputError, nearest
+from codesign.errors import InputError, nearest
 from codesign.files.header import Column
 from codesign.files.source import Source
 from codesign.files.table import DATE, ReadOptions, Table

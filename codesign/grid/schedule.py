@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from codesign.battery.ageing import Exposure
+from codesign.battery.ageing.model import Exposure
 from codesign.constants import HOUR, YEAR
 from codesign.files.times import instants
+from codesign.grid.assets.vehicle import Vehicle
 from codesign.grid.check import shortfalls
-from codesign.grid.fleet import Vehicle
 from codesign.grid.planner import Plan, Planner
 from codesign.grid.spec import DepotSpec
 from codesign.grid.wear import WearPrices

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from codesign.constants import DAY, KWH, Array
-from codesign.files.errors import Infeasible
+from codesign.errors import Infeasible
 from codesign.files.header import Column
 from codesign.files.source import Source
 from codesign.files.table import ReadOptions, Table

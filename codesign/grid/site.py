@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from codesign.constants import DAY, HOUR, Array
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 from codesign.files.header import Column
 from codesign.files.series import read_profile, step_means
 from codesign.files.source import Files

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import isotonic_regression, nnls
 
-from codesign.battery.ageing import History
+from codesign.battery.ageing.model import History
+from codesign.battery.ageing.rainflow import Cycles, count_cycles
 from codesign.battery.circuit import refresh, source
-from codesign.battery.rainflow import Cycles, count_cycles
 from codesign.battery.thermal import follow_soc
 from codesign.constants import HOUR, Array
-from codesign.grid.fleet import Path, Vehicle
+from codesign.grid.assets.vehicle import SocPlan, Vehicle
 
 LEVELS = np.linspace(0, 1, 11)  # calendar wear is linear between these SOCs
 DEPTHS = np.array([0.1, 0.25, 0.45])  # cycle wear grows faster beyond each of these depths
@@ -62,7 +62,7 @@ class WearPrices:
         rows = slice(first - 1, last)
         return replace(self, level=self.level[rows], moved=self.moved[rows], heat=self.heat[rows], tilt=self.tilt[rows])
 
-    def money(self, vehicle: Vehicle, path: Path) -> tuple[float, float]:
+    def money(self, vehicle: Vehicle, path: SocPlan) -> tuple[float, float]:
         """Calendar and cycle wear as the optimiser reckons them."""
         cycles = count_cycles(path.soc)
         deep = cycles.share @ np.maximum(cycles.range[:, None] - DEPTHS, 0) @ self.depth
@@ -112,7 +112,7 @@ def knees(vehicle: Vehicle) -> Array:
     return np.maximum(vehicle.most_up, vehicle.most_down)[:, None] * KNEES
 
 
-def _amounts(vehicle: Vehicle, path: Path) -> Array:
+def _amounts(vehicle: Vehicle, path: SocPlan) -> Array:
     moved = (path.up + path.down)[:, None]
     return np.hstack([moved, np.maximum(moved - knees(vehicle)[: len(moved)], 0)])
 
@@ -180,7 +180,7 @@ def _heat_prices(vehicle: Vehicle, before: Replay, usual: _Typical, worth: Array
     return joules * per_kelvin * (1 / pack.network.inner + 1 / pack.network.outer)
 
 
-def law_prices(vehicle: Vehicle, before: Replay, worth: Array, path: Path) -> WearPrices:
+def law_prices(vehicle: Vehicle, before: Replay, worth: Array, path: SocPlan) -> WearPrices:
     """Prices from the cell's law, fitted around an earlier plan. ``worth`` is the money in a unit of each damage."""
     ageing, rows, depot, usual = vehicle.pack.ageing, vehicle.rows, vehicle.depot, _typical(before)
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from codesign.battery.fit import Fit
-from codesign.battery.forecast_log import Forecasts
-from codesign.battery.health import Health
 from codesign.constants import DAY
+from codesign.diagnostics.fit import Fit
+from codesign.diagnostics.forecast_log import Forecasts
+from codesign.diagnostics.health import Health
 from codesign.report.page import line, simple_page, stack
 
 _MOST_POINTS = 6000

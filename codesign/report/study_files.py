@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 from codesign.files.schema import FORMAT
 from codesign.files.write import Output
+from codesign.problem.metrics import METRICS
 from codesign.report.study_page import study_page
 from codesign.report.words import unit_of
-from codesign.study.metrics import METRICS
-from codesign.study.run import RECORD, Study
+from codesign.search.run import RECORD, Study
 
 FRONT_FILES = ("pareto.csv", "pareto.json", "pareto.parquet", "pareto.xlsx", "report.html")
 STUDY_FILES = (RECORD, "trials.csv", "resolved.toml", *FRONT_FILES)

@@ -8,11 +8,11 @@ from typing import Any
 
 import tomli_w
 
+from codesign.problem.metrics import COSTS
 from codesign.report import words
 from codesign.report.page import Figure, line, render, stack
 from codesign.report.study_table import shown_metrics
 from codesign.report.words import Record, label
-from codesign.study.metrics import COSTS
 
 _TRIP_ROWS = {
     "altitude (m)": {"altitude_m": "altitude"},

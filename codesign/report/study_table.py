@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from codesign.problem.metrics import THESIS_METRICS
 from codesign.report.words import Record, describe, shown
-from codesign.study.metrics import THESIS_METRICS
 
 _USUAL = ("cost_per_km", "fuel_l_per_100km", "life_years", "pack_kwh", "pack_mass_kg", "pack_voltage_v", "upfront_cost")
 _FEW = 16  # a study this small shows every design

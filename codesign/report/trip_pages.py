@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from codesign.lifetime.trips import Simulation
 from codesign.report.page import line, simple_page, stack
 from codesign.report.study_page import trip_figure
-from codesign.study.trips import Simulation
 
 _SWEPT = (
     "fuel_l_per_100km",

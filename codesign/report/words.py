@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from codesign.problem.metrics import METRICS
 from codesign.report.page import number
-from codesign.study.metrics import METRICS
 
 Record = dict[str, Any]
 ROLES = {"cheapest": "Cheapest", "knee": "Best balance (the knee)", "longest-lived": "Longest-lived"}

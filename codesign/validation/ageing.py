@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from codesign.battery.ageing import Ageing, AgeingSettings, History
-from codesign.battery.capacity import capacity_from_charge
+from codesign.battery.ageing.model import Ageing, AgeingSettings, History
 from codesign.battery.cell import load_cell
-from codesign.battery.health import damage_over, state_of_health
-from codesign.battery.logs import Log
 from codesign.battery.pack import Pack, PackSpec
 from codesign.battery.thermal import follow_soc
-from codesign.battery.usage import LogSettings, timed_cycles
 from codesign.constants import DAY, HOUR, YEAR, ZERO_C, Array
+from codesign.diagnostics.capacity import capacity_from_charge
+from codesign.diagnostics.health import damage_over, state_of_health
+from codesign.diagnostics.logs import Log
+from codesign.diagnostics.usage import LogSettings, timed_cycles
 from codesign.files.series import fixed_climate
 from codesign.validation.check import Check
 

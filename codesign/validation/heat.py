@@ -6,8 +6,8 @@ import numpy as np
 
 from codesign.battery.cell import load_cell
 from codesign.battery.radial import radial_model
-from codesign.study.problem import load
-from codesign.study.trips import simulate_trip
+from codesign.lifetime.trips import simulate_trip
+from codesign.problem.problem import load
 from codesign.validation.check import Check
 
 _SAVINGS_PCT = {  # by insulation, and then by the air's temperature

@@ -9,10 +9,10 @@ import tomli_w
 from codesign.battery.pack import nearest_counts
 from codesign.constants import HOUR
 from codesign.files.source import Source
-from codesign.study.evaluate import evaluate
-from codesign.study.problem import Problem, files_of, load, pack_of
-from codesign.study.thesis_method import equivalent_cycle, thesis_life
-from codesign.study.trips import compare_strategies, simulate_trip
+from codesign.lifetime.evaluate import evaluate
+from codesign.lifetime.thesis_method import equivalent_cycle, thesis_life
+from codesign.lifetime.trips import compare_strategies, simulate_trip
+from codesign.problem.problem import Problem, files_of, load, pack_of
 from codesign.validation.check import Check
 
 # For designs 1 to 12. Design 12's DOD is misprinted as 35.5; its C-rate implies 39.5.

@@ -5,9 +5,9 @@ import pandas as pd
 
 from codesign.constants import DIESEL_J_PER_L, GRAVITY, HOUR, KMH, KWH, RPM, ZERO_C, Array
 from codesign.vehicle import plant
-from codesign.vehicle.control import EQUIVALENCE
+from codesign.vehicle.controllers.spec import EQUIVALENCE
 from codesign.vehicle.machine import Machine
-from codesign.vehicle.trip import Run, Trip, stored_joules
+from codesign.vehicle.trip import RouteSimulation, Trip, stored_joules
 
 
 def _motor_torque(motor: Machine, speed: Array, electric: Array, low: Array, high: Array) -> Array:
@@ -19,7 +19,7 @@ def _motor_torque(motor: Machine, speed: Array, electric: Array, low: Array, hig
     return (low + high) / 2
 
 
-def _road(run: Run) -> tuple[dict[str, Array], Array]:
+def _road(run: RouteSimulation) -> tuple[dict[str, Array], Array]:
     """Watts that go to each part of the road load, and the power that this asks of the gearbox's input."""
     body, motion, steps = run.truck.body, run.motion, run.steps
     start, end, dt = motion.speed[:-1], motion.speed[1:], motion.seconds
@@ -35,7 +35,7 @@ def _road(run: Run) -> tuple[dict[str, Array], Array]:
     return road, np.where(wheels > 0, wheels / body.efficiency, wheels * body.efficiency)
 
 
-def audit(run: Run, trip: Trip | None) -> tuple[dict[str, float], pd.DataFrame]:
+def audit(run: RouteSimulation, trip: Trip | None) -> tuple[dict[str, float], pd.DataFrame]:
     """A trip's figures and its trace. ``trip`` is None for the engine-only truck.
 
     Supply is the kernel's fuel and the energy between the first and last SOC. Every use is worked out again here from

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from codesign.constants import DIESEL_J_PER_KG, RPM, Array
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 from codesign.files.header import Column
 from codesign.files.schema import Section, key, rising
 from codesign.files.source import Files, Source

@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 from scipy.spatial import QhullError
 
 from codesign.constants import Array
-from codesign.files.errors import InputError
+from codesign.errors import InputError
 from codesign.files.header import Column
 from codesign.jit import kernel
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign.constants import GRAVITY, Array
-from codesign.files.errors import Infeasible
+from codesign.errors import Infeasible
 from codesign.jit import kernel
 from codesign.vehicle.machine import Machine, row_at
 

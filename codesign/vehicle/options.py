@@ -9,7 +9,7 @@ from codesign.constants import Array
 from codesign.jit import kernel
 from codesign.vehicle.machine import Machine, row_at, watts_at
 from codesign.vehicle.motion import Motion, Steps
-from codesign.vehicle.route import Route
+from codesign.vehicle.routes.route import Route
 
 SPLITS, FREE = 9, 4  # torque splits a step; the middle one takes only the braking that is free
 _PARKED_STEPS = 60

@@ -4,7 +4,7 @@ from codesign.battery.circuit import KELVIN, SOC, Electrics, State, open_circuit
 from codesign.battery.thermal import Network, heat_step
 from codesign.constants import Array
 from codesign.jit import kernel
-from codesign.vehicle.control import ELECTRIC, Policy, choose
+from codesign.vehicle.controllers.spec import ELECTRIC, Policy, choose
 from codesign.vehicle.options import Options, fuel_at
 
 # Rows of the trace. SOC and temperature are at the end of each step; current and voltage are one cell's.

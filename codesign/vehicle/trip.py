@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from codesign.battery.ageing import History
+from codesign.battery.ageing.model import History
 from codesign.battery.circuit import Electrics, State
 from codesign.constants import Array
-from codesign.vehicle.control import DP, ECMS, ELECTRIC, EQUIVALENCE, RULE, ControlSpec, Policy, room_ahead
-from codesign.vehicle.dp import charge_prices
+from codesign.vehicle.controllers.dp import charge_prices
+from codesign.vehicle.controllers.spec import DP, ECMS, ELECTRIC, EQUIVALENCE, RULE, ControlSpec, Policy, room_ahead
 from codesign.vehicle.motion import follow
 from codesign.vehicle.options import engine_only_fuel, steps_of, tabulate
 from codesign.vehicle.plant import T_KELVIN, T_SOC, drive
-from codesign.vehicle.route import Route
+from codesign.vehicle.routes.route import Route
 from codesign.vehicle.truck import Truck
 
 _SOC_TOLERANCE = 2e-4
@@ -76,7 +76,7 @@ def _solve(miss: Callable[[float], float], guess: Guess, tolerance: float) -> bo
     return abs(error) < 5 * tolerance
 
 
-class Run:
+class RouteSimulation:
     """A truck on a route. Speeds, gears and options are fixed here, and hold for the pack's whole life."""
 
     def __init__(self, truck: Truck, route: Route, control: ControlSpec, step: float = 1.0) -> None:

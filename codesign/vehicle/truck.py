@@ -9,7 +9,7 @@ from pydantic import PositiveFloat, field_validator
 from codesign.battery.circuit import Electrics
 from codesign.battery.pack import Pack
 from codesign.constants import RPM
-from codesign.files.errors import Infeasible
+from codesign.errors import Infeasible
 from codesign.files.schema import Section, key
 from codesign.files.source import Files
 from codesign.files.table import ReadOptions

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codesign
-from codesign.battery.ageing import Ageing, AgeingSettings, History
+from codesign.battery.ageing.life import Finance, Sample, follow_life
+from codesign.battery.ageing.model import Ageing, AgeingSettings, History
+from codesign.battery.ageing.rainflow import count_cycles
 from codesign.battery.cell import PRESETS, load_cell
-from codesign.battery.life import Finance, Sample, follow_life
-from codesign.battery.rainflow import count_cycles
 from codesign.files.source import shipped
 
 SERIES = st.lists(st.integers(-8, 8).map(float), max_size=60)

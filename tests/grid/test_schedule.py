@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import codesign
 from codesign.grid import planner as planner_module
+from codesign.grid.assets.vehicle import SocPlan
 from codesign.grid.check import violations
-from codesign.grid.fleet import Path
-from codesign.grid.model import Terms, objective, solve_together
-from codesign.study.depot import Depot
+from codesign.grid.solve.model import Terms, objective, solve_together
+from codesign.lifetime.depot import Depot
 
 KWH = 96 * 3 * 58.8 * 3.65 / 1e3
 CELLS = {"leaf-62": (96, 3), "nmc111-18650": (96, 80), "lfp-1865140": (110, 17)}
@@ -47,7 +47,7 @@ def test_no_plan_on_a_grid_beats_ours(case, name, prices):
     best, up, down = np.inf, vehicle.most_up[1], vehicle.most_down[1]
     for moves in itertools.product([*np.linspace(-down, 0, 6), *np.linspace(up, 0, 5, endpoint=False)], repeat=3):
         change = np.array([0, *moves, 0.1 - sum(moves)])
-        path = Path(np.maximum(change, 0), np.maximum(-change, 0), 0.4 + np.cumsum(change))
+        path = SocPlan(np.maximum(change, 0), np.maximum(-change, 0), 0.4 + np.cumsum(change))
         if not violations([vehicle], planner.site, [path], True):
             best = min(best, objective([vehicle], wear, planner.site, planner.penalty, [path]))
     cost = objective([vehicle], wear, planner.site, planner.penalty, ours.paths)
@@ -122,9 +122,9 @@ def test_the_independent_check_rejects_false_plans(case):
     planner = planner_of(case([10, 20], [("a", 0, 2, 50, 50)]))
     still, level = np.zeros(3), np.full(3, 0.5)
     for path, fault in (
-        (Path(still, np.array([0, 0.1, 0]), level), "no source supplies"),
-        (Path(np.array([0, 0.1, 0]), np.array([0, 0.1, 0]), level), "at once"),
-        (Path(np.array([0, 0.3, 0]), still, np.array([0.5, 0.8, 0.8])), "charger's power"),
+        (SocPlan(still, np.array([0, 0.1, 0]), level), "no source supplies"),
+        (SocPlan(np.array([0, 0.1, 0]), np.array([0, 0.1, 0]), level), "at once"),
+        (SocPlan(np.array([0, 0.3, 0]), still, np.array([0.5, 0.8, 0.8])), "charger's power"),
     ):
         assert fault in " ".join(violations(planner.vehicles, planner.site, [path], True))
 

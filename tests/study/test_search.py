@@ -5,7 +5,7 @@ import optuna
 import pytest
 
 import codesign
-from codesign.study.space import Space
+from codesign.search.space import Space
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_counts_follow_windows_of_voltage_and_energy_for_any_cell():
     for cell in cells:
         for along in (0.0, 1.0):
             design = space.design(dict.fromkeys(space.axes, along) | {"pack.cell": cell, "depot.mode": "none"})
-            size = codesign.study.problem.pack_of(space.problem.replace(design))
+            size = codesign.problem.problem.pack_of(space.problem.replace(design))
             assert 450 <= size.voltage_v <= 750 and 5 <= size.energy_kwh <= 200
 
 

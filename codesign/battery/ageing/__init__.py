@@ -1,0 +1,1 @@
+"""Ageing: the laws, rainflow counting, damage, and a whole life."""

@@ -1,0 +1,1 @@
+"""A real battery's logs: state of health, fitting a cell, and forecasts."""

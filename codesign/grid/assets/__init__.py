@@ -1,0 +1,1 @@
+"""What stands behind a site's connection, and can be scheduled."""

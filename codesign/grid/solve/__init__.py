@@ -1,0 +1,1 @@
+"""The scheduling model, and the ways to solve it."""

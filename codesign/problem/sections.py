@@ -1,0 +1,163 @@
+"""The problem's sections for the duty, the economics, the search and uncertainty."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from codesign.battery.ageing.life import Finance
+from codesign.errors import nearest
+from codesign.files.schema import Section, key
+from codesign.grid.spec import Clock
+from codesign.problem.metrics import METRICS
+
+Celsius = Annotated[float, Field(ge=-60, le=60)]
+Choice = bool | int | float | str
+
+
+class RouteShare(Section):
+    """One kind of working day."""
+
+    route: Path = key(..., "A shipped route's name, or a route file.")
+    share: float = key(1.0, "Its share of the working days; shares are scaled to sum to one.", gt=0)
+    payload_change_kg: float = key(0.0, "Added to vehicle.mass_kg on those days.", ge=-1e6, le=1e6)
+    trips_per_day: int | None = key(None, "Unset: as for the duty.", ge=1, le=100)
+
+
+class Duty(Section):
+    """How the vehicle is used. It is parked for the rest of each day."""
+
+    route: Path = key(Path("lyon-clermont"), "A shipped route's name, or a route file.")
+    mix: tuple[RouteShare, ...] = key((), "Several routes and payloads by share, in place of `route`.")
+    laps: int = key(1, "How many times a trip runs the route.", ge=1, le=1000)
+    trips_per_day: int | None = key(None, "Unset: the even number that fits in 9 h, or else one.", ge=1, le=100)
+    days_per_year: float = key(250.0, "Working days.", gt=0, le=365)
+    leaves: Clock = key(datetime.time(6), "When the first trip starts.")
+    turnaround_minutes: float = key(45.0, "The stop between two trips.", ge=0, le=1440)
+    alternate: bool = key(True, "A route that climbs or falls over 0.01 % of its length is driven both ways.")
+    ambient_c: Celsius | Annotated[tuple[Celsius, ...], Field(min_length=12, max_length=12)] | Path = key(
+        15.0, "Air temperature: a constant, twelve monthly means, or a file."
+    )
+    park_hours: float = key(0.0, "`simulate` parks this long before the trip.", ge=0, le=8760)
+    start_temperature_c: Celsius | None = key(None, "The pack's, where `simulate` starts. Unset: the air's.")
+    step_s: float = key(1.0, "The simulation's time step.", ge=0.05, le=10)
+    speed_kmh: float | None = key(
+        None, "Drive the route at this steady speed, as for a track without times.", ge=5, le=200
+    )
+    top_altitude_m: float | None = key(None, "Scale the hills so that the highest is this.")
+    assist_reserve_kw: float = key(
+        30.0, "Assist that a hybrid must still give, from its SOC target, at end of life.", ge=0
+    )
+    assist_reserve_s: float = key(120.0, "For this long.", gt=0)
+    grade_pct: float = key(3.0, "The grade on which speed_on_grade_kmh is reckoned.", ge=0, le=45)
+
+
+class Economics(Finance):
+    """Prices of ownership. Defaults are assumed."""
+
+    currency: str = key("EUR", "The one currency of every price in the problem.", pattern="^[A-Z]{3}$")
+    fuel_price_per_l: float = key(1.5, "Diesel.", gt=0)
+    electricity_per_kwh: float = key(0.18, "For an electric truck that is not scheduled.", ge=0)
+    payload_cost_per_t_km: float = key(0.025, "Income lost with each tonne of added mass.", ge=0)
+
+
+class Bounds(Section):
+    """The range in which a metric must lie."""
+
+    min: float | None = key(None, "Least value.")
+    max: float | None = key(None, "Greatest value.")
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"the range is empty, since min {self.min:g} is above max {self.max:g}")
+        return self
+
+
+class Axis(Bounds):
+    """How one key is searched: from min to max, among choices, or by a window that suits every cell."""
+
+    log: bool = key(False, "Search on a logarithmic scale.")
+    levels: int | None = key(None, "Take only this many evenly spaced values.", ge=2, le=100_000)
+    choices: tuple[Choice, ...] | None = key(None, "The values to choose among.", min_length=1)
+    voltage_v: tuple[float, float] | None = key(None, "For pack.series: a window of nominal voltage.")
+    energy_kwh: tuple[float, float] | None = key(None, "For pack.parallel: a window of energy.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_list(cls, value: Any) -> Any:
+        if isinstance(value, list) and len(value) == 2 and all(type(item) in (int, float) for item in value):
+            raise ValueError("two numbers could be a range or choices; write { min = …, max = … } or { choices = […] }")
+        return {"choices": value} if isinstance(value, list) else value
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The two ends of the range or the window."""
+        return self.voltage_v or self.energy_kwh or (self.min or 0.0, self.max or 0.0)
+
+    @property
+    def window_metric(self) -> str | None:
+        """The metric that a window bounds."""
+        return "pack_voltage_v" if self.voltage_v else "pack_kwh" if self.energy_kwh else None
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the range is searched by ratios, as a window of energy always is."""
+        return self.log or bool(self.energy_kwh)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        ranged = self.min is not None and self.max is not None
+        if sum(map(bool, (ranged, self.choices, self.voltage_v, self.energy_kwh))) != 1:
+            raise ValueError("give min and max, or choices, or one window")
+        if self.span[0] > self.span[1]:
+            raise ValueError("the range is empty")
+        if self.span[0] <= 0 and (self.log or self.voltage_v or self.energy_kwh):
+            raise ValueError("this range must start above zero")
+        return self
+
+
+def _known_metrics(names: Any) -> Any:
+    for name in names:
+        if name not in METRICS:
+            raise ValueError(f"there is no metric {name}. {nearest(name, METRICS)[:-1]}")
+    return names
+
+
+class SearchSpec(Section):
+    """What `run` varies, and what it seeks."""
+
+    minimise: tuple[str, ...] = key(("fuel_l_per_100km", "cost_per_km"), "Metrics to make small.")
+    maximise: tuple[str, ...] = key(("life_capped_years",), "Metrics to make large.")
+    space: dict[str, Axis] = key({}, "The keys to search, by dotted path.")
+    constraints: dict[str, Bounds] = key({}, "Bounds on metrics.")
+
+    _metrics = field_validator("minimise", "maximise", "constraints")(_known_metrics)
+
+    @property
+    def objectives(self) -> dict[str, int]:
+        """Each objective, and the sign that makes smaller better."""
+        return dict.fromkeys(self.minimise, 1) | dict.fromkeys(self.maximise, -1)
+
+    @model_validator(mode="after")
+    def _some_objective(self) -> Self:
+        if not 1 <= len(self.objectives) <= 6:
+            raise ValueError("name from one to six objectives")
+        return self
+
+
+class Uncertainty(Section):
+    """What is not known well."""
+
+    ranges: dict[str, tuple[float, float]] = key({}, "The low and high value of keys, by dotted path; uniform between.")
+    samples: int = key(16, "Draws from the ranges, the same for every design.", ge=4, le=10_000)
+    designs: int = key(40, "The most designs to cover: the recommended ones, and others along the front.", ge=1)
+
+    @field_validator("ranges")
+    @classmethod
+    def _ordered(cls, ranges: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        for name, (low, high) in ranges.items():
+            if low > high:
+                raise ValueError(f"the range of {name} is empty")
+        return ranges

@@ -1,0 +1,1 @@
+"""The search over designs: its space, samplers, store, workers, fronts and uncertainty."""

@@ -1,1 +1,0 @@
-"""The problem, one design over its life, and the search over designs."""

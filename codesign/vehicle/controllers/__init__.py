@@ -1,0 +1,1 @@
+"""How a hybrid splits its torque between the engine and the motor."""

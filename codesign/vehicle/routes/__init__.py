@@ -1,0 +1,1 @@
+"""Routes, their file formats, and the shipped ones."""
