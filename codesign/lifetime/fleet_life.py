@@ -20,6 +20,7 @@ from codesign.lifetime.outcome import (
     life_metrics,
     pack_metrics,
 )
+from codesign.lifetime.violations import Side, Violation
 from codesign.problem.problem import Problem
 
 
@@ -118,6 +119,20 @@ def fleet_life(problem: Problem, detail: bool = False) -> Evaluation:
         *dict.fromkeys(line for exposure in exposures.values() for line in exposure.warnings(years)),
     ]
     unmet = metrics["unmet_kwh"]
-    violations = {f"departures are {unmet:.1f} kWh short": unmet / (count * vehicles[0].kwh)} if unmet > 0.01 else {}
+    violations = (
+        [
+            Violation(
+                "unmet_kwh",
+                unmet,
+                0.01,
+                Side.ABOVE,
+                unmet / (count * vehicles[0].kwh),
+                f"departures are {unmet:.1f} kWh short",
+                "charge at departure",
+            )
+        ]
+        if unmet > 0.01
+        else []
+    )
     details = _details(planners[0], plans[0]) if detail else {}
     return Evaluation(metrics, shortest.ended_by, fade_table(shortest), warnings, violations, details)

@@ -10,6 +10,7 @@ import pandas as pd
 from codesign.battery.ageing.life import Life
 from codesign.battery.pack import Pack
 from codesign.constants import YEAR
+from codesign.lifetime.violations import Violation
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,13 @@ class Evaluation:
     ended_by: str
     fade: pd.DataFrame
     warnings: list[str]
-    violations: dict[str, float] = field(default_factory=dict)
+    broken: list[Violation] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def violations(self) -> dict[str, float]:
+        """Each broken constraint's sentence, and how far it is broken, as a share."""
+        return {violation.sentence: violation.share for violation in self.broken}
 
     @property
     def feasible(self) -> bool:

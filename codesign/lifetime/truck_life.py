@@ -22,6 +22,7 @@ from codesign.lifetime.outcome import (
 )
 from codesign.lifetime.thesis_method import thesis_life
 from codesign.lifetime.trips import WorkingDay, make_run, simulate_trip, working_days
+from codesign.lifetime.violations import Side, Violation
 from codesign.problem.problem import Problem, cache_key, climate_of, pack_of
 from codesign.vehicle.motion import speed_on_grade
 from codesign.vehicle.trip import RouteSimulation
@@ -138,16 +139,36 @@ def truck_life(problem: Problem, detail: bool = False) -> Evaluation:
         "peak_temperature_c": life.figures["peak_temperature_c"].max(),
         "unmet_pct": 100 * mean["unmet_kwh"] / max(used_kwh, 1e-9),
     }
-    violations = {}
+    violations = []
     if (unmet := metrics["unmet_pct"]) > _MOST_UNMET_PCT:
-        violations[f"the pack cannot give {unmet:.1f} % of the energy when it is needed"] = unmet / 100
+        violations.append(
+            Violation(
+                "unmet_pct",
+                unmet,
+                _MOST_UNMET_PCT,
+                Side.ABOVE,
+                unmet / 100,
+                f"the pack cannot give {unmet:.1f} % of the energy when it is needed",
+                "power when it is needed",
+            )
+        )
     if not model.electric:
         plain, reserve = engine_only(problem).metrics, problem.duty.assist_reserve_kw
         metrics["fuel_saving_pct"] = 100 * (1 - metrics["fuel_l_per_100km"] / plain["fuel_l_per_100km"])
         metrics["saving_per_year"] = plain["cost_per_year"] - metrics["cost_per_year"]
         metrics["assist_kw_at_end"] = assist = _assist_kw(model, life)
         if assist < reserve - 1e-6:
-            violations[f"assist_kw_at_end is {assist:.3g}, below the reserve of {reserve:g}"] = 1 - assist / reserve
+            violations.append(
+                Violation(
+                    "assist_kw_at_end",
+                    assist,
+                    reserve,
+                    Side.BELOW,
+                    1 - assist / reserve,
+                    f"assist_kw_at_end is {assist:.3g}, below the reserve of {reserve:g}",
+                    "the assist reserve",
+                )
+            )
         if metrics["fuel_saving_pct"] < _BARELY_HYBRID_PCT:
             warnings.append(f"This design barely hybridises: it saves {metrics['fuel_saving_pct']:.2f} % of the fuel.")
     return Evaluation(metrics, ended_by, fade_table(life), warnings, violations, _details(model) if detail else {})

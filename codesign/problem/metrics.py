@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from codesign.plugins.registry import Kind, of_kind, reserve
+
 
 class Metric(NamedTuple):
     """A metric's name in words, and its unit. ``¤`` stands for the problem's currency."""
@@ -62,3 +64,10 @@ THESIS_METRICS = {
     "soc_span_pct": Metric("SOC span at end of life", "points"),
 }
 METRICS |= THESIS_METRICS
+reserve(Kind.METRIC, METRICS)
+
+
+def all_metrics() -> dict[str, Metric]:
+    """The built-in metrics, and then those of the plug-ins that are loaded now, by name."""
+    plugins = of_kind(Kind.METRIC)
+    return METRICS | {name: Metric(plugin.options["label"], plugin.options["unit"]) for name, plugin in plugins.items()}
