@@ -81,6 +81,15 @@ def trip_figure(trip: Any) -> Figure:
     return stack(traces, "km", *titles, height=120 + 100 * len(titles))
 
 
+def front_figure(record: Record) -> Figure:
+    """The front, over the first two metrics that the report shows."""
+    across, up = shown_metrics(record)[:2]
+    money = record["problem"]["economics"]["currency"]
+    metrics = [record["trials"][number]["metrics"] for number in record["front"]]
+    points = line([m[across] for m in metrics], [m[up] for m in metrics], "front", mode="markers")
+    return stack([points], label(across, money), label(up, money))
+
+
 def _study_figures(record: Record, money: str) -> dict[str, Figure]:
     progress = record["convergence"]
     share = [100 * volume / (record["hypervolume"] or 1) for volume in progress["hypervolume"]]

@@ -48,6 +48,7 @@ class Study:
     """A finished search. ``record`` is what ``study.json`` holds."""
 
     record: dict[str, Any]
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, folder: str | Path) -> "Study":

@@ -1,0 +1,5 @@
+"""A finished study."""
+
+from codesign.search.run import RECORD, Study  # SHIM
+
+__all__ = ["RECORD", "Study"]
