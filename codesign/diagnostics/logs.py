@@ -177,9 +177,15 @@ def _series(table: Table, time: Array) -> dict[str, Array]:
     return found
 
 
-def read_log(path: str | Path, options: ReadOptions) -> Log:
+def _source_and_options(source: Source | str | Path, options: ReadOptions | None) -> tuple[Source, ReadOptions]:  # SHIM
+    source = source if isinstance(source, Source) else Source.read(source)
+    return source, options or getattr(source, "options", ReadOptions())
+
+
+def read_log(source: Source | str | Path, options: ReadOptions | None = None) -> Log:
     """A log of readings, a table of period averages, a LeafSpy export or a cycler's file."""
-    table = Table(Source.read(path), _COLUMNS, options)
+    source, options = _source_and_options(source, options)
+    table = Table(source, _COLUMNS, options)
     _place_headerless(table)
     averaged = "start" in table and "end" in table
     if averaged:
@@ -210,9 +216,10 @@ def read_log(path: str | Path, options: ReadOptions) -> Log:
     return Log(table.name, len(table), time, dated, series, averaged, sign, table.notes)
 
 
-def read_measured(path: str | Path, options: ReadOptions) -> tuple[Array, Array]:
+def read_measured(source: Source | str | Path, options: ReadOptions | None = None) -> tuple[Array, Array]:
     """The dates of capacity measurements, and each as a share of new."""
     columns = [Column("date", "text", "time timestamp"), Column("soh", "share", "capacity health state_of_health")]
-    table = Table(Source.read(path), columns, options.only().model_copy(update={"sheet": None}))
+    source, options = _source_and_options(source, options)
+    table = Table(source, columns, options.only().model_copy(update={"sheet": None}))
     table.require("date", "soh")
     return table.instants("date", quiet=True), table.check_range(table.values("soh"), 0.05, 1.2, "soh")

@@ -1,155 +1,216 @@
-"""Pages for state of health, fits and forecasts."""
+"""Sentences, plots and pages for state of health, fitted cells and forecasts."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from codesign.constants import DAY
+from codesign.battery.ageing.model import LONGEST_LIFE
+from codesign.constants import DAY, HOUR, YEAR
 from codesign.diagnostics.fit import Fit
-from codesign.diagnostics.forecast_log import Forecasts
+from codesign.diagnostics.forecast import Forecasts
 from codesign.diagnostics.health import Health
-from codesign.report.page import line, simple_page, stack
+from codesign.report.page import COLOURS, Figure, line, simple_page, stack
 
-_MOST_POINTS = 6000
+_MOST_POINTS = 6000  # of one test in a plot
+_QUOTED_SOC_POINTS = 20  # the row of the table of lower SOCs that the sentences quote
+_BLUE, _ORANGE = COLOURS[:2]
+_INK = "#1c2530"
+_PALE_BLUE = "#dbe8f4"
+_MEASURED = {"color": _BLUE}
+_MODEL = {"color": _ORANGE, "width": 1}
+_RESIDUAL = {"color": _INK, "width": 1}
+
+Trace = dict[str, Any]
+
+
+class _Curve(NamedTuple):
+    """One series of a test, with its place and look in the plot."""
+
+    label: str
+    values: pd.Series
+    row: int
+    pen: Mapping[str, Any]
 
 
 def health_words(health: Health) -> list[str]:
     """Health now, the end of life, and what a lower SOC would gain."""
-    found, lower = health.summary, health.summary["parking_lower"][1]
-    lines = [
-        f"Health is {found['soh_pct']:.2f} % after {found['days']:,.1f} days: calendar ageing took "
-        f"{found['calendar_loss_pct']:.2f} points, and cycling {found['cycle_loss_pct']:.2f}."
+    summary = health.summary
+    lower = next(row for row in summary["parking_lower"] if row["by_points"] == _QUOTED_SOC_POINTS)
+    sentences = [
+        f"Health is {summary['soh_pct']:.2f} % after {summary['days']:,.1f} days: calendar ageing took "
+        f"{summary['calendar_loss_pct']:.2f} points, and cycling {summary['cycle_loss_pct']:.2f}.",
+        f"If the habit goes on, {_end_of_life_words(summary)}.",
+        f"Parking {_QUOTED_SOC_POINTS} points lower would have kept {lower['soh_gain_points']:.2f} points, "
+        f"and would add {lower['life_gain_years']:.1f} years.",
     ]
-    when = (
-        f"on {found['end_of_life_date']}"
-        if "end_of_life_date" in found
-        else f"{found['life_years']:.1f} years after the log starts"
-    )
-    lines.append(
-        f"If the habit goes on, life ends {when}."
-        if found["years_left"] < 100
-        else "If the habit goes on, it lasts 100 years more."
-    )
-    lines.append(
-        f"Parking 20 points lower would have kept {lower['soh_gain_points']:.2f} points, "
-        f"and would add {lower['life_gain_years']:.1f} years."
-    )
-    if "rmse_pct" in found:
-        fitted = (
-            f", and {found['rmse_calibrated_pct']:.2f} after recalibrating" if "rmse_calibrated_pct" in found else ""
-        )
-        lines.append(f"Against the measurements, the RMSE is {found['rmse_pct']:.2f} points{fitted}.")
-    if charge := found.get("full_charge"):
-        lines.append(
+    if "rmse_pct" in summary:
+        agreement = f"Against the measurements, the RMSE is {summary['rmse_pct']:.2f} points"
+        if "rmse_calibrated_pct" in summary:
+            agreement += f", and {summary['rmse_calibrated_pct']:.2f} after recalibrating"
+        sentences.append(f"{agreement}.")
+    if charge := summary.get("full_charge"):
+        sentences.append(
             f"A logged charge of {charge['charged_kwh']:.4g} kWh shows {charge['capacity_pct']:.2f} % of "
             "nominal, net of auxiliaries."
         )
-    return lines
+    return sentences
+
+
+def _end_of_life_words(summary: dict[str, Any]) -> str:
+    longest_years = LONGEST_LIFE / YEAR
+    if summary["years_left"] >= longest_years:
+        return f"it lasts {longest_years:.0f} years more"
+    if "end_of_life_date" in summary:
+        return f"life ends on {summary['end_of_life_date']}"
+    return f"life ends {summary['life_years']:.1f} years after the log starts"
+
+
+def health_figure(health: Health) -> Figure:
+    """Health over time with any measured capacities, above the calendar and cycle loss."""
+    history = health.history
+    if "time" in history:
+        time = history["time"].dt.strftime("%Y-%m-%d %H:%M:%S")
+        time_title = ""
+    else:
+        time = (history["time_s"] - history["time_s"].iloc[0]) / DAY
+        time_title = "days"
+    traces = [line(time, history["soh_pct"], "health")]
+    if len(health.measured):
+        dates = health.measured["time"].dt.strftime("%Y-%m-%d")
+        traces.append(line(dates, health.measured["measured_pct"], "measured", mode="markers"))
+    for cause in ("calendar", "cycle"):
+        traces.append(line(time, history[f"{cause}_loss_pct"], f"{cause} loss", row=1, stackgroup="loss"))
+    return stack(traces, time_title, "health (%)", "loss (points)")
 
 
 def health_page(health: Health) -> str:
-    """Health over time, split into calendar and cycle loss."""
-    history, dated = health.history, "time" in health.history
-    x = history["time"].dt.strftime("%Y-%m-%d %H:%M:%S") if dated else (history["time_s"] - history["time_s"][0]) / DAY
-    traces = [line(x, history["soh_pct"], "health")]
-    if len(health.measured):
-        traces.append(
-            line(
-                health.measured["time"].dt.strftime("%Y-%m-%d"),
-                health.measured["measured_pct"],
-                "measured",
-                mode="markers",
-            )
-        )
-    traces += [
-        line(x, history[f"{kind}_loss_pct"], f"{kind} loss", 1, stackgroup="loss") for kind in ("calendar", "cycle")
-    ]
-    figures = {"Health over time": stack(traces, "" if dated else "days", "health (%)", "loss (points)")}
-    rows = [
-        dict(zip(("Points lower", "Health kept (points)", "Life added (years)"), row.values(), strict=True))
+    """The page of ``age``."""
+    parking_lower = [
+        {
+            "Points lower": row["by_points"],
+            "Health kept (points)": row["soh_gain_points"],
+            "Life added (years)": row["life_gain_years"],
+        }
         for row in health.summary["parking_lower"]
     ]
     return simple_page(
         f"State of health: {health.cell.name}",
         health_words(health),
-        figures,
-        {"Parking at a lower SOC": rows},
+        {"Health over time": health_figure(health)},
+        {"Parking at a lower SOC": parking_lower},
         health.warnings,
     )
 
 
+def _thinned(test: pd.DataFrame) -> pd.DataFrame:
+    """As many of a test's samples as a plot can show."""
+    stride = len(test) // _MOST_POINTS + 1
+    return test.iloc[::stride].round(5)
+
+
+def _tests_figure(tests: Mapping[str, pd.DataFrame]) -> Figure:
+    """Tests end to end, beside the model. Temperature shows where it was fitted or predicted."""
+    has_voltage = any("model_v" in test for test in tests.values())
+    titles = ["V", "model − measured (mV)"] if has_voltage else []
+    temperature_row = len(titles)
+    traces: list[Trace] = []
+    start_s = 0.0
+    for name, whole in tests.items():
+        test = _thinned(whole)
+        hours = ((start_s + test["time_s"]) / HOUR).round(5)
+        start_s += whole["time_s"].iloc[-1]
+        curves = []
+        if "model_v" in test:
+            residual_mv = 1e3 * (test["model_v"] - test["voltage_v"])
+            curves.append(_Curve("measured", test["voltage_v"], 0, _MEASURED))
+            curves.append(_Curve("model", test["model_v"], 0, _MODEL))
+            curves.append(_Curve("residual", residual_mv.round(1), 1, _RESIDUAL))
+        if "model_c" in test and name.endswith(("(thermal fit)", "(unseen)")):
+            curves.append(_Curve("measured °C", test["temperature_c"], temperature_row, _MEASURED))
+            curves.append(_Curve("model °C", test["model_c"], temperature_row, _MODEL))
+            titles[temperature_row:] = ["surface (°C)"]
+        for curve in curves:
+            label = curve.label if len(tests) == 1 else f"{name}: {curve.label}"
+            traces.append(line(hours, curve.values, label, curve.row, line=curve.pen))
+    return stack(traces, "hours", *titles)
+
+
+def fit_figure(fit: Fit) -> Figure:
+    """Every test of a fit, end to end, beside the model and above the residual."""
+    return _tests_figure(fit.traces)
+
+
 def fit_page(fit: Fit) -> str:
-    """Each test beside the model, with the residual."""
-    figures = {}
-    for name, whole in fit.traces.items():
-        trace = whole.iloc[:: len(whole) // _MOST_POINTS + 1].round(5)
-        hours, traces, titles = (trace["time_s"] / 3600).round(5), [], []
-        if "model_v" in trace:
-            traces += [
-                line(hours, trace["voltage_v"], "measured"),
-                line(hours, trace["model_v"], "model", line={"width": 1}),
-            ]
-            traces.append(
-                line(hours, (1e3 * (trace["model_v"] - trace["voltage_v"])).round(1), "residual", 1, line={"width": 1})
-            )
-            titles += ["V", "model − measured (mV)"]
-        if "model_c" in trace and name.endswith(("(thermal fit)", "(unseen)")):
-            traces += [
-                line(hours, trace[column], label, len(titles))
-                for column, label in (("temperature_c", "measured °C"), ("model_c", "model °C"))
-            ]
-            titles.append("surface (°C)")
-        figures[name] = stack(traces, "hours", *titles)
-    figures["Open-circuit voltage"] = stack(
-        [line(fit.cell.ocv.soc_pct, fit.cell.ocv.voltage_v, "voltage")], "SOC (%)", "V"
+    """The page of ``fit``: each test beside the model, and the fitted voltage curve."""
+    figures = {name: _tests_figure({name: test}) for name, test in fit.traces.items()}
+    ocv = fit.cell.ocv
+    figures["Open-circuit voltage"] = stack([line(ocv.soc_pct, ocv.voltage_v, "voltage")], "SOC (%)", "V")
+    summary = fit.summary
+    lead = (
+        f"{summary['capacity_ah']:.4g} Ah, from {summary['pulses']} pulses. "
+        f"The RMSE on the fitted tests is {summary['rmse_mv']:.1f} mV."
     )
-    lead = [
-        f"{fit.summary['capacity_ah']:.4g} Ah, from {fit.summary['pulses']} pulses. "
-        f"The RMSE on the fitted tests is {fit.summary['rmse_mv']:.1f} mV."
-    ]
-    return simple_page(
-        f"Fitted cell: {fit.cell.name}",
-        lead,
-        figures,
-        {"Tests": pd.DataFrame(fit.summary["tests"]).to_dict("records")},
-        fit.warnings,
-    )
+    tests = pd.DataFrame(summary["tests"]).to_dict("records")  # every row gets every column
+    return simple_page(f"Fitted cell: {fit.cell.name}", [lead], figures, {"Tests": tests}, fit.warnings)
 
 
 def forecast_words(forecasts: Forecasts) -> list[str]:
-    """The latest forecast."""
-    found = forecasts.summary
-    (early, late), (cool, warm) = found["end_time_interval_s"], found["end_temperature_interval_c"]
-    lines = [
-        f"As of {found['time_s']:,.0f} s, at {found['soc_pct']:.0f} % SOC, "
-        f"discharge ends at {found['end_time_s']:,.0f} s ({early:,.0f} to {late:,.0f}).",
-        f"The surface will be at {found['end_temperature_c']:.1f} °C ({cool:.1f} to {warm:.1f}), "
-        f"and the core at {found['end_core_temperature_c']:.1f} °C.",
-    ]
-    action = found["precondition"]
+    """The latest forecast, and what to do for a fast charge."""
+    latest = forecasts.summary
+    early, late = latest["end_time_interval_s"]
+    cool, warm = latest["end_temperature_interval_c"]
+    if latest["precondition"] == "none":
+        advice = "It needs no preconditioning."
+    else:
+        advice = f"For a fast charge, start to {latest['precondition']} at {latest['precondition_start_s']:,.0f} s."
     return [
-        *lines,
-        "It needs no preconditioning."
-        if action == "none"
-        else f"For a fast charge, start to {action} at {found['precondition_start_s']:,.0f} s.",
+        f"As of {latest['time_s']:,.0f} s, at {latest['soc_pct']:.0f} % SOC, "
+        f"discharge ends at {latest['end_time_s']:,.0f} s ({early:,.0f} to {late:,.0f}).",
+        f"The surface will be at {latest['end_temperature_c']:.1f} °C ({cool:.1f} to {warm:.1f}), "
+        f"and the core at {latest['end_core_temperature_c']:.1f} °C.",
+        advice,
     ]
+
+
+def _forecast_traces(forecasts: Forecasts, quantity: str, unit: str, row: int) -> list[Trace]:
+    """One forecast quantity along the log: its interval, both methods and, after a backtest, the truth."""
+    history = forecasts.history
+    made_at = history["time_s"]
+    in_legend = row == 0
+
+    def curve(values: Any, label: str, colour: str) -> Trace:
+        return line(made_at, values, label, row, line={"color": colour}, showlegend=in_legend)
+
+    there_and_back = np.append(made_at, made_at[::-1])
+    outline = np.append(history[f"end_{quantity}_low_{unit}"], history[f"end_{quantity}_high_{unit}"][::-1])
+    band = {"fill": "toself", "fillcolor": _PALE_BLUE, "line": {"width": 0}, "showlegend": in_legend}
+    traces = [
+        line(there_and_back, outline, "90 % interval", row, **band),
+        curve(history[f"end_{quantity}_{unit}"], "forecast", _BLUE),
+        curve(history[f"baseline_end_{quantity}_{unit}"], "mean load", _ORANGE),
+    ]
+    truth = forecasts.summary.get("backtest", {}).get(f"true_end_{quantity}_{unit}")
+    if truth is not None:
+        traces.append(curve(np.full(len(made_at), truth), "what happened", _INK))
+    return traces
+
+
+def forecast_figure(forecasts: Forecasts) -> Figure:
+    """How the forecasts of the end of discharge, and of the temperature then, moved along the log."""
+    time = _forecast_traces(forecasts, "time", "s", row=0)
+    temperature = _forecast_traces(forecasts, "temperature", "c", row=1)
+    return stack(time + temperature, "made at (s)", "end of discharge (s)", "surface at the end (°C)")
 
 
 def forecast_page(forecasts: Forecasts) -> str:
-    """How the forecast moved along the log."""
-    history, truth, traces = forecasts.history, forecasts.summary.get("backtest", {}), []
-    time = history["time_s"]
-    for row, (name, unit) in enumerate((("time", "s"), ("temperature", "c"))):
-        band = {"fill": "toself", "fillcolor": "#dbe8f4", "line": {"width": 0}, "showlegend": not row}
-        edges = np.append(history[f"end_{name}_low_{unit}"], history[f"end_{name}_high_{unit}"][::-1])
-        traces.append(line(np.append(time, time[::-1]), edges, "90 % interval", row, **band))
-        series = {"forecast": history[f"end_{name}_{unit}"], "mean load": history[f"baseline_end_{name}_{unit}"]}
-        series |= {"what happened": 0 * time + truth[key]} if (key := f"true_end_{name}_{unit}") in truth else {}
-        for (label, values), colour in zip(series.items(), ("#1f6fb2", "#e07b1a", "#1c2530"), strict=False):
-            traces.append(line(time, values, label, row, line={"color": colour}, showlegend=not row))
-    figures = {
-        "Each forecast along the log": stack(traces, "made at (s)", "end of discharge (s)", "surface at the end (°C)")
-    }
-    rows = [{"Figure": name, "Value": value} for name, value in truth.items()]
+    """The page of ``forecast``."""
+    backtest = [{"Figure": name, "Value": value} for name, value in forecasts.summary.get("backtest", {}).items()]
     return simple_page(
-        "End-of-discharge forecast", forecast_words(forecasts), figures, {"Backtest": rows}, forecasts.warnings
+        "End-of-discharge forecast",
+        forecast_words(forecasts),
+        {"Each forecast along the log": forecast_figure(forecasts)},
+        {"Backtest": backtest},
+        forecasts.warnings,
     )

@@ -22,7 +22,7 @@ from codesign.battery.circuit import (
 from codesign.battery.pack import cell_electrics
 from codesign.battery.radial import apply, radial_model
 from codesign.constants import ZERO_C, Array
-from codesign.diagnostics.forecast_load import load_futures
+from codesign.diagnostics.forecast.load import load_futures
 from codesign.errors import InputError
 from codesign.jit import kernel
 
