@@ -10,11 +10,12 @@ from codesign.battery.ageing.life import Finance
 from codesign.constants import YEAR, Array
 from codesign.grid.assets.vehicle import SocPlan, Vehicle, uncontrolled
 from codesign.grid.check import violations
+from codesign.grid.costs import Chargers, ChargingCost, charging_cost
 from codesign.grid.site import Site
 from codesign.grid.solve.decompose import solve_apart
 from codesign.grid.solve.model import Solution, Terms, objective, penalty_for, shortfall_cost, solve_together
 from codesign.grid.solve.rolling import roll
-from codesign.grid.spec import HighsOptions
+from codesign.grid.spec import DepotSpec, HighsOptions
 from codesign.grid.wear import Replay, WearPrices, flat_prices, law_prices, replay
 
 _TOGETHER_VEHICLES, _TOGETHER_ROWS = 6, 1200  # a fleet beyond both is decomposed
@@ -228,3 +229,22 @@ class Planner:
             money = np.add(wear.money(vehicle, plan.paths[index]), wear.driving)
             total += vehicle.count * self.wear_cost(index, money @ wear.per_money / np.ptp(vehicle.rows.end))
         return total
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on any plan that was not found."""
+        failed = "In one case the solver gave no plan that passed the check, so a simpler plan stands in for it."
+        return [failed] if self.failed else []
+
+    def charging_cost(self, depot: DepotSpec) -> ChargingCost:
+        """What the vehicles' chargers and their connection cost."""
+        chargers = (Chargers.of(v.depot, v.count, v.charger_kw) for v in self.vehicles)
+        return charging_cost(depot, chargers, float(self.site.buy.mean()))
+
+    def plan_for(self, depot: DepotSpec) -> Plan:
+        """The one plan that a depot's mode and wear ask for."""
+        if depot.mode == "none":
+            return self.uncontrolled
+        if depot.wear != "law":
+            return self.flat(depot.mode == "v2g", depot.flat_wear)[0] or self.uncontrolled
+        return self.best([*self.by_law(depot.mode == "v2g", self.uncontrolled, 2)[0], self.uncontrolled])

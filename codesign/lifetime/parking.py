@@ -40,6 +40,20 @@ class ParkedDay(NamedTuple):
     price: Array = np.zeros(1)
 
 
+class WarmStart(NamedTuple):
+    """What one plan of the sample days leaves for the next."""
+
+    path: SocPlan | None = None
+    bases: Any = None
+
+
+class ParkedDays(NamedTuple):
+    """The sample days, and the warm start for the next plan of them."""
+
+    days: list[ParkedDay]
+    warm: WarmStart
+
+
 def _typical(daily: Array, count: int) -> list[int]:
     """One day from each band of price spread: the one nearest its band's mean spread and mean price."""
     features = np.column_stack([daily.std(axis=1), daily.mean(axis=1)])
@@ -158,3 +172,10 @@ class Parking:
             )
             days.append(stay)
         return days
+
+    def plan_days(
+        self, health: float, leaving: float, arriving: Array, rates: Array | None, warm: WarmStart | None = None
+    ) -> ParkedDays:
+        """The sample days, planned from a warm start."""
+        self._last, self._bases = (warm.path, dict(warm.bases or {})) if warm else (None, {})
+        return ParkedDays(self.days(health, leaving, arriving, rates), WarmStart(self._last, self._bases))
