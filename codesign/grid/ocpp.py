@@ -1,54 +1,96 @@
-"""A schedule as OCPP SetChargingProfile requests."""
+"""A schedule as SetChargingProfile requests of OCPP, the protocol by which a back office commands its chargers."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-MOST_PERIODS = 1024
+from codesign.constants import Array
+
 VERSIONS = ("1.6", "2.0.1", "2.1")
+_TWO_WAY_VERSION = "2.1"  # the only one that can ask a charger to discharge
+_MOST_PERIODS = 1024  # what the 2.x schemas allow in one profile
+_CONNECTOR = 1
+
+Request = dict[str, Any]
 
 
-def _request(version: str, number: int, start: pd.Timestamp, seconds: list[int], watts: list[int]) -> dict[str, Any]:
-    """One request. ``seconds`` has one more entry than ``watts``: the end."""
-    periods: list[dict[str, Any]] = []
-    for at, power in zip(seconds, watts, strict=False):
-        two_way = {"operationMode": "CentralSetpoint", "setpoint": power}
-        periods.append({"startPeriod": at - seconds[0], **(two_way if version == "2.1" else {"limit": power})})
-    begins, ends = (f"{start + pd.Timedelta(seconds=at):%Y-%m-%dT%H:%M:%SZ}" for at in (seconds[0], seconds[-1]))
-    schedule = {"startSchedule": begins, "duration": seconds[-1] - seconds[0], "chargingRateUnit": "W"}
-    schedule["chargingSchedulePeriod"] = periods
-    profile = {
-        "stackLevel": number - 1,
-        "chargingProfilePurpose": "TxDefaultProfile",
-        "chargingProfileKind": "Absolute",
-    }
-    profile |= {"validFrom": begins, "validTo": ends}
-    if version == "1.6":
-        return {
-            "connectorId": 1,
-            "csChargingProfiles": {"chargingProfileId": number, **profile, "chargingSchedule": schedule},
-        }
-    return {"evseId": 1, "chargingProfile": {"id": number, **profile, "chargingSchedule": [{"id": number, **schedule}]}}
+class _Period(NamedTuple):
+    """A span of constant power, in seconds from the schedule's start. Positive power charges."""
+
+    start_s: int
+    end_s: int
+    power_w: int
 
 
-def charging_profiles(table: pd.DataFrame, minutes: pd.Series, version: str) -> dict[str, list[dict[str, Any]]]:
-    """Each vehicle's requests, in whole watts. Only 2.1 can discharge, so the others leave out vehicles that do.
+def charging_profiles(table: pd.DataFrame, minutes: pd.Series, version: str) -> dict[str, list[Request]]:
+    """Each vehicle's requests, by its name. A version that cannot discharge leaves out the vehicles that do.
 
-    A step's mean power is raised to what the charger must give while the vehicle is there.
+    ``table`` is a schedule's, with a row for each vehicle and step, and ``minutes`` holds each step's length.
     """
-    edges = np.append(0, np.cumsum(minutes * 60)).round().astype(int)
+    edges_s = np.append(0, np.cumsum(minutes * 60)).round().astype(int)
     profiles = {}
-    for name, own in table.groupby("vehicle", sort=False):
-        watts = np.round(own["power_kw"] * 1e3 / own["plugged_share"].clip(lower=1e-6)).to_numpy(int)
-        if version != "2.1" and (watts < 0).any():
+    for vehicle, steps in table.groupby("vehicle", sort=False):
+        power_w = _power_while_plugged_in(steps)
+        if version != _TWO_WAY_VERSION and (power_w < 0).any():
             continue
-        changes = np.flatnonzero(np.diff(watts, prepend=watts[0] + 1))
-        seconds, levels = np.append(edges[changes], edges[-1]).tolist(), watts[changes].tolist()
-        profiles[str(name)] = [
-            _request(
-                version, n + 1, own["time"].iloc[0], seconds[i : i + MOST_PERIODS + 1], levels[i : i + MOST_PERIODS]
-            )
-            for n, i in enumerate(range(0, len(levels), MOST_PERIODS))
+        periods = _periods(edges_s, power_w)
+        batches = [periods[first : first + _MOST_PERIODS] for first in range(0, len(periods), _MOST_PERIODS)]
+        origin = steps["time"].iloc[0]
+        profiles[str(vehicle)] = [
+            _request(version, profile_id, origin, batch) for profile_id, batch in enumerate(batches, start=1)
         ]
     return profiles
+
+
+def _power_while_plugged_in(steps: pd.DataFrame) -> Array:
+    """Whole watts. A vehicle that is there for half a step needs twice the step's mean power."""
+    return np.round(steps["power_kw"] * 1e3 / steps["plugged_share"].clip(lower=1e-6)).to_numpy(int)
+
+
+def _periods(edges_s: Array, power_w: Array) -> list[_Period]:
+    """The steps, with neighbours of equal power joined."""
+    first_steps = np.flatnonzero(np.append(True, np.diff(power_w) != 0))
+    starts_s = edges_s[first_steps].tolist()
+    ends_s = [*starts_s[1:], int(edges_s[-1])]
+    return list(map(_Period, starts_s, ends_s, power_w[first_steps].tolist()))
+
+
+def _command(version: str, power_w: int) -> dict[str, Any]:
+    if version == _TWO_WAY_VERSION:
+        return {"operationMode": "CentralSetpoint", "setpoint": power_w}
+    return {"limit": power_w}
+
+
+def _timestamp(origin: pd.Timestamp, seconds: int) -> str:
+    return f"{origin + pd.Timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _request(version: str, profile_id: int, origin: pd.Timestamp, periods: list[_Period]) -> Request:
+    """One request for consecutive periods. ``origin`` is the schedule's start, in UTC."""
+    start_s = periods[0].start_s
+    end_s = periods[-1].end_s
+    schedule = {
+        "startSchedule": _timestamp(origin, start_s),
+        "duration": end_s - start_s,
+        "chargingRateUnit": "W",
+        "chargingSchedulePeriod": [
+            {"startPeriod": period.start_s - start_s, **_command(version, period.power_w)} for period in periods
+        ],
+    }
+    profile = {
+        "stackLevel": profile_id - 1,  # a profile would replace another of the same level
+        "chargingProfilePurpose": "TxDefaultProfile",
+        "chargingProfileKind": "Absolute",
+        "validFrom": _timestamp(origin, start_s),
+        "validTo": _timestamp(origin, end_s),
+    }
+    if version == "1.6":
+        return {
+            "connectorId": _CONNECTOR,
+            "csChargingProfiles": {"chargingProfileId": profile_id, **profile, "chargingSchedule": schedule},
+        }
+    return {
+        "evseId": _CONNECTOR,
+        "chargingProfile": {"id": profile_id, **profile, "chargingSchedule": [{"id": profile_id, **schedule}]},
+    }

@@ -6,42 +6,50 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, PositiveFloat, field_validator, model_validator
 
+from codesign.constants import HOUR
 from codesign.files import times
 from codesign.files.schema import Section, key
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-
-
-def _midnight(value: Any) -> Any:
-    if isinstance(value, int | float):
-        raise ValueError('write a time of day like "07:30"')
-    return "00:00" if value == "24:00" else value.zfill(5) if isinstance(value, str) else value
+UNITS_PER_EURO = {"EUR": 1.0, "DKK": 7.46038}  # the krone is pegged, so its rate does not date
 
 
 def weekdays(text: str) -> list[int]:
-    """The days in text such as ``mon-fri,sun``, with Monday as 0."""
-    days = []
+    """The days in text such as ``mon-fri,sun``, with Monday as 0. A range may wrap, as ``sat-mon`` does."""
+    days: set[int] = set()
     for part in text.lower().replace(" ", "").split(","):
         ends = [name[:3] for name in part.split("-")]
         if len(ends) > 2 or not set(ends) <= set(DAYS):
             raise ValueError('write days like "mon-fri" or "sat,sun"')
-        first, last = DAYS.index(ends[0]), DAYS.index(ends[-1])
-        days += [(first + i) % 7 for i in range((last - first) % 7 + 1)]
-    return sorted(set(days))
-
-
-def _checked_days(text: Any) -> str:
-    weekdays(text := ",".join(map(str, text)) if isinstance(text, list) else str(text))
-    return text
-
-
-Clock = Annotated[datetime.time, BeforeValidator(_midnight)]
-Days = Annotated[str, BeforeValidator(_checked_days)]
+        first = DAYS.index(ends[0])
+        length = (DAYS.index(ends[-1]) - first) % len(DAYS) + 1
+        days.update((first + offset) % len(DAYS) for offset in range(length))
+    return sorted(days)
 
 
 def seconds_of(clock: datetime.time) -> float:
-    """Seconds since midnight."""
-    return clock.hour * 3600.0 + clock.minute * 60 + clock.second
+    """A time of day as seconds since midnight."""
+    return clock.hour * HOUR + clock.minute * 60 + clock.second
+
+
+def _as_time_of_day(value: Any) -> Any:
+    """Let "7:30" and "24:00" pass as times. Refuse a bare number, which pydantic would read as seconds."""
+    if isinstance(value, int | float):
+        raise ValueError('write a time of day like "07:30"')
+    if value == "24:00":
+        return "00:00"
+    return value.zfill(len("07:30")) if isinstance(value, str) else value
+
+
+def _as_days(value: Any) -> str:
+    """Text that ``weekdays`` accepts, from such text or from a list of its parts."""
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    weekdays(text)
+    return text
+
+
+Clock = Annotated[datetime.time, BeforeValidator(_as_time_of_day)]
+Days = Annotated[str, BeforeValidator(_as_days)]
 
 
 class Band(Section):
@@ -49,7 +57,9 @@ class Band(Section):
 
     price_per_mwh: float = key(..., "The band's price.")
     start: Clock = key(datetime.time(0), "Local time at which it starts.")
-    end: Clock = key(datetime.time(0), "And ends; it may run past midnight. Equal to the start means all day.")
+    end: Clock = key(
+        datetime.time(0), "Local time at which it ends, which may be past midnight. Equal to the start means all day."
+    )
     days: Days = key("mon-sun", "Days on which it holds.")
 
 
@@ -62,12 +72,12 @@ class PriceSpec(Section):
     tax_pct: float = key(0.0, "Tax on the import price and its fee.", ge=0, le=200)
     export_fee_per_mwh: float = key(5.0, "Taken off the price of export.", ge=0)
     export_price_per_mwh: float | None = key(None, "A fixed price for export, in place of the series.")
-    scale: float = key(1.0, "Multiplies the series.", ge=0)
+    scale: float = key(1.0, "Multiplies the prices of the file, or the synthetic ones.", ge=0)
     fill_gaps: bool = key(False, "Interpolate over gaps in the file, with a warning, instead of refusing.")
     carbon_file: Path | None = key(None, "Carbon intensity by time (time, carbon_g_per_kwh).")
     carbon_price_per_t: float = key(0.0, "What a tonne of CO₂ adds to the cost.", ge=0)
     exchange_rates: dict[str, PositiveFloat] = key(
-        {"EUR": 1.0, "DKK": 7.46038}, "Units of each currency to one euro. The krone's is its central rate."
+        UNITS_PER_EURO, "Units of each currency to one euro. The krone's is its central rate."
     )
 
 
@@ -77,32 +87,44 @@ class DepotSpec(Section):
     mode: Literal["none", "smart", "v2g"] = key(
         "none", "`none` leaves a hybrid unplugged and charges others on arrival; `smart` never exports."
     )
+
+    # Each charger
     charger_kw: float = key(22.0, "Each charger's power from the grid.", gt=0, le=1e4)
-    discharge_kw: float | None = key(None, "Its power to the grid. Unset: the same.", ge=0, le=1e4)
+    discharge_kw: float | None = key(None, "Each charger's power to the grid. Unset: `charger_kw`.", ge=0, le=1e4)
     min_power_kw: float = key(0.0, "A charger is off, or at least at this power.", ge=0)
     charge_efficiency: float = key(0.92, "From the grid into the cells.", gt=0.3, le=1)
     discharge_efficiency: float = key(0.92, "From the cells to the grid.", gt=0.3, le=1)
     taper_from_pct: float = key(85.0, "Above this SOC, charging power falls to a tenth at full.", ge=0, le=100)
+
+    # The packs
     reserve_soc_pct: float = key(20.0, "SOC to keep while plugged in.", ge=0, le=100)
     max_soc_pct: float = key(95.0, "SOC not to pass, unless a departure needs more.", gt=0, le=100)
     health_pct: float = key(100.0, "Capacity left in the packs that `schedule` plans for.", ge=30, le=100)
+
+    # What the hardware costs
     standby_w: float = key(30.0, "What a two-way charger draws all year beyond a one-way one.", ge=0)
-    charger_price: float = key(800.0, "Each charger, installed.", ge=0)
-    charger_price_per_kw: float = key(60.0, "And for each kW.", ge=0)
+    charger_price: float = key(800.0, "The price of each charger, installed.", ge=0)
+    charger_price_per_kw: float = key(60.0, "Added to `charger_price` for each kW.", ge=0)
     v2g_price: float = key(1500.0, "What a two-way charger costs more.", ge=0)
-    v2g_price_per_kw: float = key(30.0, "And for each kW.", ge=0)
+    v2g_price_per_kw: float = key(30.0, "Added to `v2g_price` for each kW.", ge=0)
     charger_kg_per_kw: float = key(1.0, "Mass on board a plug-in hybrid.", ge=0)
     connection_price_per_kw: float = key(100.0, "The grid connection: its limit, or else the chargers' sum.", ge=0)
+
+    # The site
     import_limit_kw: float | None = key(None, "The site's limit on import.", ge=0)
-    export_limit_kw: float | None = key(None, "Its limit on export. Unset: as for import.", ge=0)
+    export_limit_kw: float | None = key(None, "The site's limit on export. Unset: as for import.", ge=0)
     base_load_kw: float | Path = key(0.0, "The site's other load: a number, or a file of time and load_kw.")
     solar_kw: float | Path = key(0.0, "Solar: a file of time and solar_kw, or the noon peak of a made-up clear day.")
     demand_charge_per_kw: float = key(0.0, "Charge for each month's peak import, shared over part months.", ge=0)
+
+    # The stays and the horizon
     sessions: Path | None = key(None, "A session file, in place of the fleet's weekly patterns.")
     step_minutes: float | None = key(None, "Length of a step. Unset: the prices' shortest.", ge=5, le=60)
     start: datetime.datetime | datetime.date | None = key(None, "Local start. Unset: where the prices or sessions do.")
-    days: float | None = key(None, "Length. Unset: the files' span, or a week without files.", ge=0.01, le=3700)
+    days: float | None = key(None, "The horizon. Unset: the files' span, or else a week.", ge=0.01, le=3700)
     timezone: str | None = key(None, "Zone of the depot's clock. Unset: the price file's, or UTC.")
+
+    # The plan
     foresight: Literal["perfect", "rolling"] = key("perfect", "`rolling` learns tomorrow's prices at 13:00.")
     wear: Literal["law", "flat", "none"] = key("law", "What the plan pays for wear. The replay always uses the law.")
     flat_wear_per_kwh: float = key(0.03, "With `flat`: the price of each kWh discharged.", ge=0)
@@ -122,7 +144,7 @@ class DepotSpec(Section):
         return value
 
     @model_validator(mode="after")
-    def _range_not_empty(self) -> Self:
+    def _soc_window_not_empty(self) -> Self:
         if self.reserve_soc_pct > self.max_soc_pct:
             raise ValueError("reserve_soc_pct must not be above max_soc_pct")
         return self
@@ -133,15 +155,16 @@ class DepotSpec(Section):
         return self.flat_wear_per_kwh if self.wear == "flat" else 0.0
 
     def price_of_charger(self, charger_kw: float, two_way: bool) -> float:
-        """One charger, without its connection."""
-        premium = self.v2g_price + self.v2g_price_per_kw * charger_kw
-        return self.charger_price + self.charger_price_per_kw * charger_kw + two_way * premium
+        """The price of one installed charger, without its share of the grid connection."""
+        one_way_price = self.charger_price + self.charger_price_per_kw * charger_kw
+        v2g_premium = self.v2g_price + self.v2g_price_per_kw * charger_kw
+        return one_way_price + v2g_premium if two_way else one_way_price
 
 
 class Group(Section):
     """Like vehicles with one weekly pattern. What is unset comes from [pack] and [depot]."""
 
-    count: int = key(1, "How many.", ge=1, le=100_000)
+    count: int = key(1, "How many vehicles.", ge=1, le=100_000)
     days: Days = key("mon-fri", "Days on which they leave.")
     leaves: Clock = key(datetime.time(7, 30), "Local time of departure.")
     returns: Clock = key(datetime.time(17, 30), "Local time of return, which may be on the next day.")
@@ -152,11 +175,11 @@ class Group(Section):
     series: int | None = key(None, "Their cells in series.", ge=1, le=5000)
     parallel: int | None = key(None, "Their cells in parallel.", ge=1, le=5000)
     charger_kw: float | None = key(None, "Their chargers' power.", gt=0, le=1e4)
-    discharge_kw: float | None = key(None, "Their power to the grid.", ge=0, le=1e4)
+    discharge_kw: float | None = key(None, "Their chargers' power to the grid.", ge=0, le=1e4)
 
 
 class HighsOptions(Section):
-    """How hard HiGHS tries."""
+    """How hard HiGHS, the scheduler's solver, tries."""
 
     time_limit_s: float = key(300.0, "For each plan of `schedule`. A search is limited by nodes only.", gt=0)
     gap_pct: float = key(
