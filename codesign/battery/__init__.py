@@ -1,1 +1,3 @@
-"""Cells, packs, heat, cycle counting and ageing; and health, fitting and forecasting, which build on them."""
+"""The battery: its cell, pack, equivalent circuit, heat flow and ageing, and what its life is worth."""
+
+from codesign.battery import shims  # noqa: F401  # SHIM

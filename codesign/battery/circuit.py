@@ -1,4 +1,6 @@
-"""The one battery step: an equivalent circuit with up to two RC pairs. Values are per cell unless they say pack.
+"""The one battery step: an equivalent circuit with up to two RC pairs.
+
+Values are in SI and for one cell, unless they say pack. Positive current discharges.
 
 Within a step the current is constant, so the RC voltages have a closed form and the step's mean terminal voltage is
 linear in the current. Power then becomes current through one quadratic, exactly, at any step length.
@@ -12,40 +14,67 @@ import numpy as np
 from codesign.constants import GAS_CONSTANT, Array
 from codesign.jit import kernel
 
-OCV_POINTS = 401
-SOC, V1, V2, KELVIN, LIMIT_OUT, LIMIT_IN, REVERSIBLE = range(7)
+OCV_POINTS = 401  # evenly spaced SOCs, from empty to full
+
+# The entries of ``State.values``.
+SOC = 0  # share of the present capacity
+RC1_VOLTS = 1  # across the first RC pair
+RC2_VOLTS = 2  # across the second
+KELVIN = 3  # the modules' mean temperature
+DISCHARGE_LIMIT = 4  # A, after derating
+CHARGE_LIMIT = 5  # A, after derating; positive
+ENTROPIC_VOLTS = 6  # T · dU/dT, the reversible heat for each ampere of charging
+_STATE_VALUES = 7
+
+# The circuit's elements, along the last axis of ``Electrics.table`` and ``State.circuit``: ohms, and seconds.
+R0, R1, TAU1, R2, TAU2 = range(5)
+_ELEMENTS = 5
+
+# The rows of a derating table: the temperatures or SOCs, and the share of each current limit that holds there.
+_AXIS, _DISCHARGE_SHARE, _CHARGE_SHARE = range(3)
+
+_SHORT_STEP = 0.02  # in time constants; below this, a series is exact to 1e-10 and saves an exponential
 
 
 class Electrics(NamedTuple):
-    """A pack's circuit and limits. ``link_resistance`` lies between the pack and the bus, shared out per cell."""
+    """A pack's circuit and limits, as plain data for kernels."""
 
     series: float
     parallel: float
-    charge: float
-    growth: float
+    coulombs: float  # a cell's present capacity
+    resistance_factor: float  # multiplies the table's resistances
     voltage_min: float
     voltage_max: float
-    current_out: float
-    current_in: float
-    current_cap: float
-    link_resistance: float
-    activation: float
-    ocv: Array
-    entropic: Array
+    discharge_limit: float  # A, before derating
+    charge_limit: float  # A, before derating; positive
+    current_cap: float  # A either way: a cell's share of the pack's own limit
+    link_resistance: float  # Ω between the pack and the bus, shared out per cell
+    activation_energy: float  # J/mol, for resistance beyond the temperature axis
+    ocv: Array  # V, at OCV_POINTS SOCs
+    entropic: Array  # dU/dT in V/K, at the same SOCs
     kelvin_axis: Array
     soc_axis: Array
     current_axis: Array
-    table: Array
-    by_kelvin: Array
-    by_soc: Array
+    table: Array  # by temperature, SOC, current and element
+    derating_by_kelvin: Array
+    derating_by_soc: Array
 
 
 class State(NamedTuple):
-    """What changes: ``x`` by the indices above, the circuit at present by current, and the thermal nodes."""
+    """What changes as a pack runs. Kernels update the arrays in place."""
 
-    x: Array
-    circuit: Array
-    nodes: Array
+    values: Array  # indexed by SOC, KELVIN and the other constants above
+    circuit: Array  # by current and element, at the temperature and SOC of the last ``refresh``
+    nodes: Array  # K: each module, and last the insulation
+
+    @property
+    def modules(self) -> Array:
+        """Each module's temperature, in kelvin."""
+        return self.nodes[:-1]
+
+    def copy(self) -> "State":
+        """A state that can be advanced without changing this one."""
+        return State(self.values.copy(), self.circuit.copy(), self.nodes.copy())
 
 
 class Thevenin(NamedTuple):
@@ -53,152 +82,256 @@ class Thevenin(NamedTuple):
 
     emf: float
     resistance: float
-    ocv: float
-    sag: float
+    ocv: float  # at the start of the step
+    sag: float  # Ω: the part of ``resistance`` that is the OCV falling with the SOC, and makes no heat
     r0: float
     r1: float
-    decay1: float
+    decay1: float  # the share of the first pair's voltage that outlasts the step
     r2: float
     decay2: float
 
 
+class Bracket(NamedTuple):
+    """The two entries of an axis that lie around a value, and the weight of the upper one."""
+
+    low: int
+    high: int
+    weight: float
+
+
+class RestedVoltage(NamedTuple):
+    """The open-circuit voltage, and its slope in volts for a whole unit of SOC."""
+
+    volts: float
+    slope: float
+
+
+class Relaxation(NamedTuple):
+    """The share of an RC pair's voltage that is left at the end of a step, and its mean over the step."""
+
+    end: float
+    mean: float
+
+
+class CurrentRange(NamedTuple):
+    """The strongest charge, which is negative, and the strongest discharge, in amperes."""
+
+    least: float
+    most: float
+
+
+class CellStep(NamedTuple):
+    """A cell's terminal voltage, and its irreversible and reversible heat in watts."""
+
+    volts: float
+    heat: float
+
+
+class PowerStep(NamedTuple):
+    """A cell's current, mean voltage and heat in watts over a step, and the power that the whole pack gave the bus."""
+
+    current: float
+    volts: float
+    heat: float
+    bus_watts: float
+
+
 def new_state(pack: Electrics, soc: float, kelvin: float | Array, modules: int = 1) -> State:
-    """A rested state."""
-    state = State(np.zeros(7), np.zeros(pack.table.shape[2:]), np.full(modules + 1, kelvin, float))
-    state.x[SOC], state.x[KELVIN] = soc, state.nodes[:-1].mean()
+    """A rested state. ``kelvin`` is one temperature, or one for each module and the insulation."""
+    state = State(
+        values=np.zeros(_STATE_VALUES),
+        circuit=np.zeros((len(pack.current_axis), _ELEMENTS)),
+        nodes=np.full(modules + 1, kelvin, float),
+    )
+    state.values[SOC] = soc
+    state.values[KELVIN] = state.modules.mean()
     return state
 
 
 @kernel
-def locate(axis: Array, value: float) -> tuple[int, int, float]:
-    """The two entries of a short axis that lie around a value, and the weight of the second. Edges hold."""
-    upper = 0
-    while upper < len(axis) and axis[upper] < value:
-        upper += 1
-    if upper == 0 or upper == len(axis):
-        return max(upper - 1, 0), max(upper - 1, 0), 0.0
-    return upper - 1, upper, (value - axis[upper - 1]) / (axis[upper] - axis[upper - 1])
+def lerp(low: float, high: float, weight: float) -> float:
+    """The point on the straight line from ``low``, at weight 0, to ``high``, at weight 1."""
+    return low + weight * (high - low)
+
+
+@kernel
+def locate(axis: Array, value: float) -> Bracket:
+    """Where a value lies on a short, rising axis. The edges hold."""
+    high = 0
+    while high < len(axis) and axis[high] < value:
+        high += 1
+    if high == 0 or high == len(axis):
+        edge = max(high - 1, 0)
+        return Bracket(edge, edge, 0.0)
+    low = high - 1
+    return Bracket(low, high, (value - axis[low]) / (axis[high] - axis[low]))
 
 
 @kernel
 def _derating(table: Array, row: int, value: float) -> float:
-    low, high, along = locate(table[0], value)
-    return table[row, low] + along * (table[row, high] - table[row, low])
+    low, high, weight = locate(table[_AXIS], value)
+    return lerp(table[row, low], table[row, high], weight)
+
+
+@kernel
+def _refresh_circuit(pack: Electrics, state: State) -> None:
+    """Interpolate the circuit's table. Beyond its temperatures, resistance follows Arrhenius's law from the edge."""
+    table = pack.table
+    kelvin = state.values[KELVIN]
+    colder, warmer, warmer_weight = locate(pack.kelvin_axis, kelvin)
+    emptier, fuller, fuller_weight = locate(pack.soc_axis, state.values[SOC])
+    edge_kelvin = min(max(kelvin, pack.kelvin_axis[0]), pack.kelvin_axis[-1])
+    arrhenius = math.exp(pack.activation_energy / GAS_CONSTANT * (1 / kelvin - 1 / edge_kelvin))
+    resistance_factor = pack.resistance_factor * arrhenius
+    for row in range(len(pack.current_axis)):
+        for element in range(_ELEMENTS):
+            cold = lerp(table[colder, emptier, row, element], table[colder, fuller, row, element], fuller_weight)
+            warm = lerp(table[warmer, emptier, row, element], table[warmer, fuller, row, element], fuller_weight)
+            factor = 1.0 if element == TAU1 or element == TAU2 else resistance_factor  # noqa: SIM109 (compiles tighter)
+            state.circuit[row, element] = lerp(cold, warm, warmer_weight) * factor
+
+
+@kernel
+def _refresh_limits(pack: Electrics, state: State) -> None:
+    """Derate the current limits by the SOC, and by whichever of the coldest and hottest modules allows less."""
+    coldest = hottest = state.nodes[0]
+    for module in range(1, len(state.nodes) - 1):
+        coldest = min(coldest, state.nodes[module])
+        hottest = max(hottest, state.nodes[module])
+    for row, entry, rated_current in (
+        (_DISCHARGE_SHARE, DISCHARGE_LIMIT, pack.discharge_limit),
+        (_CHARGE_SHARE, CHARGE_LIMIT, pack.charge_limit),
+    ):
+        when_cold = _derating(pack.derating_by_kelvin, row, coldest)
+        when_hot = _derating(pack.derating_by_kelvin, row, hottest)
+        by_soc = _derating(pack.derating_by_soc, row, state.values[SOC])
+        state.values[entry] = min(rated_current * min(when_cold, when_hot) * by_soc, pack.current_cap)
 
 
 @kernel
 def refresh(pack: Electrics, state: State) -> None:
     """Look up what depends on temperature and SOC. Both move slowly, so a trip does this every few steps."""
-    x, table = state.x, pack.table
-    kelvin, soc = x[KELVIN], x[SOC]
-    t0, t1, warm = locate(pack.kelvin_axis, kelvin)
-    s0, s1, full = locate(pack.soc_axis, soc)
-    edge = min(max(kelvin, pack.kelvin_axis[0]), pack.kelvin_axis[-1])
-    factor = pack.growth * math.exp(pack.activation / GAS_CONSTANT * (1 / kelvin - 1 / edge))
-    for i in range(table.shape[2]):
-        for j in range(5):
-            cool = table[t0, s0, i, j] + full * (table[t0, s1, i, j] - table[t0, s0, i, j])
-            hot = table[t1, s0, i, j] + full * (table[t1, s1, i, j] - table[t1, s0, i, j])
-            state.circuit[i, j] = (cool + warm * (hot - cool)) * (1.0 if j == 2 or j == 4 else factor)
-    coldest = hottest = state.nodes[0]
-    for module in range(1, len(state.nodes) - 1):
-        coldest, hottest = min(coldest, state.nodes[module]), max(hottest, state.nodes[module])
-    for row, limit, current in ((1, LIMIT_OUT, pack.current_out), (2, LIMIT_IN, pack.current_in)):
-        share = min(_derating(pack.by_kelvin, row, coldest), _derating(pack.by_kelvin, row, hottest))
-        x[limit] = min(current * share * _derating(pack.by_soc, row, soc), pack.current_cap)
-    x[REVERSIBLE] = kelvin * pack.entropic[int(min(max(soc, 0.0), 1.0) * (OCV_POINTS - 1) + 0.5)]
+    _refresh_circuit(pack, state)
+    _refresh_limits(pack, state)
+    soc = min(max(state.values[SOC], 0.0), 1.0)
+    nearest_point = int(soc * (OCV_POINTS - 1) + 0.5)
+    state.values[ENTROPIC_VOLTS] = state.values[KELVIN] * pack.entropic[nearest_point]
 
 
 @kernel
-def open_circuit(pack: Electrics, soc: float) -> tuple[float, float]:
-    """The rested voltage, and its slope against SOC."""
+def open_circuit(pack: Electrics, soc: float) -> RestedVoltage:
+    """The open-circuit voltage at this SOC."""
     place = min(max(soc, 0.0), 1 - 1e-12) * (OCV_POINTS - 1)
     below = int(place)
     rise = pack.ocv[below + 1] - pack.ocv[below]
-    return pack.ocv[below] + (place - below) * rise, rise * (OCV_POINTS - 1)
+    return RestedVoltage(pack.ocv[below] + (place - below) * rise, rise * (OCV_POINTS - 1))
 
 
 @kernel
-def _pair(resistance: float, tau: float, dt: float) -> tuple[float, float]:
-    """The share of an RC voltage that is left after a step, and its mean over the step."""
-    if resistance == 0:
-        return 0.0, 0.0
-    x = dt / tau
-    if x < 0.02:  # the series is exact to 1e-10 here, and saves the exponential
-        mean = 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x / 120)))
-        return 1 - x * mean, mean
-    decay = math.exp(-x)
-    return decay, (1 - decay) / x
+def _relaxation(resistance: float, tau: float, dt: float) -> Relaxation:
+    if resistance == 0:  # the cell has no such pair
+        return Relaxation(0.0, 0.0)
+    ratio = dt / tau
+    if ratio < _SHORT_STEP:
+        mean = 1 - ratio * (1 / 2 - ratio * (1 / 6 - ratio * (1 / 24 - ratio / 120)))
+        return Relaxation(1 - ratio * mean, mean)
+    end = math.exp(-ratio)
+    return Relaxation(end, (1 - end) / ratio)
 
 
 @kernel
-def source(pack: Electrics, state: State, current: float, dt: float) -> Thevenin:
-    """The cell over the next step, with the circuit's values for about this current."""
-    low, high, along = locate(pack.current_axis, current)
-    now = state.circuit
-    r0 = now[low, 0] + along * (now[high, 0] - now[low, 0])
-    r1 = now[low, 1] + along * (now[high, 1] - now[low, 1])
-    r2 = now[low, 3] + along * (now[high, 3] - now[low, 3])
-    decay1, mean1 = _pair(r1, now[low, 2] + along * (now[high, 2] - now[low, 2]), dt)
-    decay2, mean2 = _pair(r2, now[low, 4] + along * (now[high, 4] - now[low, 4]), dt)
-    ocv, slope = open_circuit(pack, state.x[SOC])
-    sag = 0.5 * slope * dt / pack.charge
-    emf = ocv - state.x[V1] * mean1 - state.x[V2] * mean2
-    return Thevenin(emf, r0 + r1 * (1 - mean1) + r2 * (1 - mean2) + sag, ocv, sag, r0, r1, decay1, r2, decay2)
+def thevenin(pack: Electrics, state: State, current: float, dt: float) -> Thevenin:
+    """The cell over the next ``dt`` seconds, with the circuit's values for about this current."""
+    low, high, weight = locate(pack.current_axis, current)
+    circuit = state.circuit
+    r0 = lerp(circuit[low, R0], circuit[high, R0], weight)
+    r1 = lerp(circuit[low, R1], circuit[high, R1], weight)
+    r2 = lerp(circuit[low, R2], circuit[high, R2], weight)
+    tau1 = lerp(circuit[low, TAU1], circuit[high, TAU1], weight)
+    tau2 = lerp(circuit[low, TAU2], circuit[high, TAU2], weight)
+    pair1 = _relaxation(r1, tau1, dt)
+    pair2 = _relaxation(r2, tau2, dt)
+    ocv = open_circuit(pack, state.values[SOC])
+    sag = 0.5 * ocv.slope * dt / pack.coulombs
+    emf = ocv.volts - state.values[RC1_VOLTS] * pair1.mean - state.values[RC2_VOLTS] * pair2.mean
+    resistance = r0 + r1 * (1 - pair1.mean) + r2 * (1 - pair2.mean) + sag
+    return Thevenin(emf, resistance, ocv.volts, sag, r0, r1, pair1.end, r2, pair2.end)
 
 
 @kernel
-def advance(pack: Electrics, state: State, cell: Thevenin, current: float, dt: float) -> tuple[float, float]:
-    """Pass a current. Gives the step's mean terminal voltage, and its irreversible and reversible heat in watts."""
-    x = state.x
-    x[SOC] -= current * dt / pack.charge
-    x[V1] = x[V1] * cell.decay1 + current * cell.r1 * (1 - cell.decay1)
-    x[V2] = x[V2] * cell.decay2 + current * cell.r2 * (1 - cell.decay2)
+def resistance_over(pack: Electrics, state: State, current: float, seconds: float) -> float:
+    """The mean resistance that makes heat during a pulse of this length, in ohms."""
+    cell = thevenin(pack, state, current, seconds)
+    return cell.resistance - cell.sag
+
+
+@kernel
+def advance(pack: Electrics, state: State, cell: Thevenin, current: float, dt: float) -> CellStep:
+    """Pass a current for ``dt`` seconds. The voltage is the mean over the step."""
+    values = state.values
+    values[SOC] -= current * dt / pack.coulombs
+    values[RC1_VOLTS] = values[RC1_VOLTS] * cell.decay1 + current * cell.r1 * (1 - cell.decay1)
+    values[RC2_VOLTS] = values[RC2_VOLTS] * cell.decay2 + current * cell.r2 * (1 - cell.decay2)
     volts = cell.emf - cell.resistance * current
-    return volts, current * (cell.ocv - cell.sag * current - volts - x[REVERSIBLE])
+    mean_ocv = cell.ocv - cell.sag * current
+    return CellStep(volts, current * (mean_ocv - volts - values[ENTROPIC_VOLTS]))
 
 
 @kernel
 def current_range(
     pack: Electrics, state: State, cell: Thevenin, dt: float, soc_low: float, soc_high: float
-) -> tuple[float, float]:
-    """The strongest charge (negative) and discharge that keep current, voltage and SOC within their limits."""
-    x, per_soc, conductance = state.x, pack.charge / dt, 1 / cell.resistance
-    floor = max(pack.voltage_min, cell.emf / 2)  # below half the emf, more current gives less power
-    out = min(x[LIMIT_OUT], (cell.emf - floor) * conductance, (x[SOC] - soc_low) * per_soc)
-    into = min(x[LIMIT_IN], (pack.voltage_max - cell.emf) * conductance, (soc_high - x[SOC]) * per_soc)
-    return -max(into, 0.0), max(out, 0.0)
+) -> CurrentRange:
+    """The currents that keep within the derated limits, the voltage window and the SOC window."""
+    values = state.values
+    amperes_per_soc = pack.coulombs / dt
+    amperes_per_volt = 1 / cell.resistance
+    least_volts = max(pack.voltage_min, cell.emf / 2)  # below half the emf, more current gives less power
+    discharge = min(
+        values[DISCHARGE_LIMIT],
+        (cell.emf - least_volts) * amperes_per_volt,
+        (values[SOC] - soc_low) * amperes_per_soc,
+    )
+    charge = min(
+        values[CHARGE_LIMIT],
+        (pack.voltage_max - cell.emf) * amperes_per_volt,
+        (soc_high - values[SOC]) * amperes_per_soc,
+    )
+    return CurrentRange(-max(charge, 0.0), max(discharge, 0.0))
 
 
 @kernel
 def current_for(emf: float, resistance: float, power: float) -> float:
-    """The current at which a source gives this power, or the most that it can."""
-    return min(2 * power / (emf + math.sqrt(max(emf * emf - 4 * resistance * power, 0.0))), emf / (2 * resistance))
+    """The current at which a source gives this power, or else the most that it can."""
+    discriminant = max(emf * emf - 4 * resistance * power, 0.0)
+    at_peak_power = emf / (2 * resistance)
+    return min(2 * power / (emf + math.sqrt(discriminant)), at_peak_power)
 
 
 @kernel
 def bus_power(pack: Electrics, cell: Thevenin, current: float) -> float:
-    """The pack's power at the bus."""
-    return current * (cell.emf - (cell.resistance + pack.link_resistance) * current) * pack.series * pack.parallel
+    """The pack's power at the bus, when each cell carries this current."""
+    bus_volts = cell.emf - (cell.resistance + pack.link_resistance) * current
+    return current * bus_volts * pack.series * pack.parallel
 
 
 @kernel
-def step_power(
-    pack: Electrics, state: State, watts: float, dt: float, soc_low: float, soc_high: float
-) -> tuple[float, float, float, float]:
-    """Ask the pack for power at the bus. Gives a cell's current, voltage and heat, and the pack's power as limited."""
-    share = watts / (pack.series * pack.parallel)
-    cell = source(pack, state, share / open_circuit(pack, state.x[SOC])[0], dt)
-    least, most = current_range(pack, state, cell, dt, soc_low, soc_high)
-    current = min(max(current_for(cell.emf, cell.resistance + pack.link_resistance, share), least), most)
-    volts, heat = advance(pack, state, cell, current, dt)
-    return current, volts, heat, bus_power(pack, cell, current)
+def step_power(pack: Electrics, state: State, watts: float, dt: float, soc_low: float, soc_high: float) -> PowerStep:
+    """Ask the pack for power at the bus. It gives exactly that, unless a current, voltage or SOC limit binds."""
+    cell_watts = watts / (pack.series * pack.parallel)
+    rough_current = cell_watts / open_circuit(pack, state.values[SOC]).volts
+    cell = thevenin(pack, state, rough_current, dt)
+    allowed = current_range(pack, state, cell, dt, soc_low, soc_high)
+    wanted = current_for(cell.emf, cell.resistance + pack.link_resistance, cell_watts)
+    current = min(max(wanted, allowed.least), allowed.most)
+    step = advance(pack, state, cell, current, dt)
+    return PowerStep(current, step.volts, step.heat, bus_power(pack, cell, current))
 
 
 @kernel
-def step_current(pack: Electrics, state: State, current: float, dt: float) -> tuple[float, float]:
-    """Impose a current. Gives the terminal voltage at the end of the step, and the heat."""
+def step_current(pack: Electrics, state: State, current: float, dt: float) -> CellStep:
+    """Impose a current, whatever the limits. The voltage is that at the end of the step, as a logger sees it."""
     refresh(pack, state)
-    cell = source(pack, state, current, dt)
-    heat = advance(pack, state, cell, current, dt)[1]
-    return open_circuit(pack, state.x[SOC])[0] - state.x[V1] - state.x[V2] - current * cell.r0, heat
+    cell = thevenin(pack, state, current, dt)
+    heat = advance(pack, state, cell, current, dt).heat
+    ocv = open_circuit(pack, state.values[SOC]).volts
+    return CellStep(ocv - state.values[RC1_VOLTS] - state.values[RC2_VOLTS] - current * cell.r0, heat)

@@ -3,13 +3,15 @@
 import math
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from codesign.battery.ageing.model import Ageing, AgeingSettings
 from codesign.battery.cell import Cell, load_cell
 from codesign.battery.circuit import OCV_POINTS, Electrics, State, new_state
-from codesign.battery.thermal import Network, Thermal
+from codesign.battery.thermal import Network
+from codesign.battery.thermal_spec import Thermal
 from codesign.constants import HOUR, ZERO_C, Array
 from codesign.files.schema import Section, key
 from codesign.files.source import Files
@@ -40,11 +42,28 @@ class PackSpec(Section):
     ageing: AgeingSettings = key(AgeingSettings(), "How life is worked out.")
 
 
-def nearest_counts(cell: Cell, voltage_v: float, capacity_ah: float) -> tuple[tuple[int, int], tuple[int, int]]:
+class Counts(NamedTuple):
+    """A pack's cells in series and in parallel."""
+
+    series: int
+    parallel: int
+
+
+class NearestCounts(NamedTuple):
+    """The packs just above and just below a wanted size."""
+
+    above: Counts
+    below: Counts
+
+
+def nearest_counts(cell: Cell, voltage_v: float, capacity_ah: float) -> NearestCounts:
     """The (series, parallel) counts just above and just below a wanted voltage and capacity."""
     exact = voltage_v / cell.nominal_voltage_v, capacity_ah / cell.capacity_ah
     series, parallel = (round(count, 9) for count in exact)
-    return (math.ceil(series), math.ceil(parallel)), (max(math.floor(series), 1), max(math.floor(parallel), 1))
+    return NearestCounts(
+        above=Counts(math.ceil(series), math.ceil(parallel)),
+        below=Counts(max(math.floor(series), 1), max(math.floor(parallel), 1)),
+    )
 
 
 @lru_cache(maxsize=64)
@@ -56,23 +75,23 @@ def cell_electrics(cell: Cell) -> Electrics:
     return Electrics(
         series=1.0,
         parallel=1.0,
-        charge=cell.capacity_ah * HOUR,
-        growth=1.0,
+        coulombs=cell.capacity_ah * HOUR,
+        resistance_factor=1.0,
         voltage_min=limits.voltage_min_v,
         voltage_max=limits.voltage_max_v,
-        current_out=limits.discharge_a,
-        current_in=limits.charge_a,
+        discharge_limit=limits.discharge_a,
+        charge_limit=limits.charge_a,
         current_cap=math.inf,
         link_resistance=0.0,
-        activation=circuit.activation_j_per_mol,
+        activation_energy=circuit.activation_j_per_mol,
         ocv=np.interp(grid, ocv.soc_pct, ocv.voltage_v),
         entropic=np.interp(grid, ocv.soc_pct, np.broadcast_to(ocv.entropic_mv_per_k, len(ocv.soc_pct))) / 1e3,
         kelvin_axis=np.array(circuit.temperature_c) + ZERO_C,
         soc_axis=np.array(circuit.soc_pct) / 100,
         current_axis=np.array(circuit.current_a),
         table=circuit.table(),
-        by_kelvin=np.array([warm[0] + ZERO_C, *warm[1:] / 100]),
-        by_soc=full / 100,
+        derating_by_kelvin=np.array([warm[0] + ZERO_C, *warm[1:] / 100]),
+        derating_by_soc=full / 100,
     )
 
 
@@ -118,8 +137,8 @@ class Pack:
         return one._replace(
             series=float(self.series),
             parallel=float(self.parallel),
-            charge=float(one.charge * health),
-            growth=float(growth * self.spec.resistance_scale),
+            coulombs=float(one.coulombs * health),
+            resistance_factor=float(growth * self.spec.resistance_scale),
             current_cap=(self.spec.current_limit_a or math.inf) / self.parallel,
         )
 

@@ -144,7 +144,7 @@ def test_heat_is_conserved_and_long_steps_are_stable(modules, millimetres, air, 
         heater, _, lost = heat_step(net, state, heat, air, dt, True, True)
         added += (heat + heater - lost) * dt
         assert 0 <= heater <= 3000 and state.nodes.min() > min(air, 280) - 3
-    stored = net.capacity * (state.nodes[:-1].mean() - 280) + net.shell_capacity * (state.nodes[-1] - 280)
+    stored = net.capacity * (state.nodes[:-1].mean() - 280) + net.insulation_heat_capacity * (state.nodes[-1] - 280)
     assert stored == pytest.approx(added, rel=1e-6, abs=50)
 
 

@@ -1,31 +1,35 @@
-"""A life, followed by simulating a duty again as the pack fades; and what a life is worth."""
+"""A life, followed by simulating a duty again as the pack fades."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from codesign.battery.ageing.model import LONGEST_LIFE, Ageing
+from codesign.battery.ageing.damage import Damage
+from codesign.battery.ageing.model import LONGEST_LIFE, Ageing, named
+from codesign.battery.finance import Finance  # noqa: F401  # SHIM
 from codesign.constants import YEAR, Array
-from codesign.files.schema import Section, key
 
 _PIECES = 8  # between two simulations, damage rates are interpolated in this many pieces
-_RATE_CHANGE = 1.5  # the pace of ageing may change by this many times the step (15 % in a step of 10 points)
+_PACE_CHANGE_PER_LOSS = 1.5  # steps shrink where the pace of ageing changes faster: by 15 % over 10 points of capacity
+_SHORTEST_STEP = 0.3  # as a share of the longest
+_LOSS_TOLERANCE = 1e-9  # so that a step which aims at the end of life counts as reaching it
+_AVERAGING_POINTS = 240
 
 
 class Sample(NamedTuple):
-    """One simulation of the duty: damage a second, figures to follow over the life, and limits that hold above 0."""
+    """One simulation of the duty."""
 
-    rates: Array
-    figures: dict[str, float]
-    margins: dict[str, float]
+    rates: Damage  # damage a second
+    figures: dict[str, float]  # to be followed over the life
+    margins: dict[str, float]  # limits by name; life ends when one falls to 0
 
 
 @dataclass(frozen=True)
 class Life:
-    """Curves over a life, and the limit that ended it."""
+    """Curves over a life, and the limit that ended it. Losses are fractions, and resistance is 1 when new."""
 
     seconds: Array
     calendar_loss: Array
@@ -43,9 +47,18 @@ class Life:
         """A figure's mean over so many years of service, in which the pack is replaced as it ends."""
         if self.years == 0:
             return float(self.figures[name][0])
-        return float(
-            np.interp((np.arange(240) + 0.5) / 240 * years % self.years, self.seconds / YEAR, self.figures[name]).mean()
-        )
+        service_years = (np.arange(_AVERAGING_POINTS) + 0.5) / _AVERAGING_POINTS * years
+        pack_ages = service_years % self.years
+        return float(np.interp(pack_ages, self.seconds / YEAR, self.figures[name]).mean())
+
+
+class _Moment(NamedTuple):
+    """A point on a life's curves. Its margins are the duty's own and those of ``_ageing_margins``."""
+
+    seconds: float
+    damage: Damage
+    figures: dict[str, float]
+    margins: dict[str, float]
 
 
 def follow_life(ageing: Ageing, simulate: Callable[[float, float], Sample]) -> Life:
@@ -54,73 +67,88 @@ def follow_life(ageing: Ageing, simulate: Callable[[float, float], Sample]) -> L
     Steps shrink where the pace of ageing changes quickly, and the end is interpolated, so that life is a continuous
     function of the design.
     """
-    settings = ageing.settings
-    final, longest = 1 - settings.end_of_life_pct / 100, settings.step_pct / 100
-    damage, loss, step, sample = np.zeros(4), 0.0, longest, simulate(1.0, 1.0)
-    rows = [[0.0, *ageing.losses(damage), *sample.figures.values(), *sample.margins.values()]]
-    while True:
-        curve = np.array(rows).T
-        limits = dict(zip(sample.margins, curve[5 + len(sample.figures) :], strict=True))
-        limits["capacity"] = final - 1e-9 - curve[1] - curve[2]
-        limits["resistance"] = settings.resistance_limit_pct / 100 - 1 - curve[3] - curve[4]
-        limits["the 100-year cap"] = LONGEST_LIFE - curve[0]
-        ends = {name: _crossing(margin) for name, margin in limits.items() if margin.min() <= 0}
-        if ends:
-            break
-        target = min(loss + step, final)
-        ahead = ageing.losses(
-            damage + sample.rates * min(ageing.time_until(sample.rates, target, damage), LONGEST_LIFE)
-        )
-        before, sample = sample, simulate(1 - target, 1 + ahead[2] + ahead[3])
-        old, new = (np.array([*s.figures.values(), *s.margins.values()]) for s in (before, sample))
-        for piece in range(1, _PIECES + 1):
-            rates = before.rates + (sample.rates - before.rates) * (piece - 0.5) / _PIECES
-            seconds = ageing.time_until(rates, loss + (target - loss) * piece / _PIECES, damage)
-            damage = damage + rates * seconds
-            rows.append([rows[-1][0] + seconds, *ageing.losses(damage), *(old + (new - old) * piece / _PIECES)])
-        change = abs(math.log(ageing.life(sample.rates) / ageing.life(before.rates))) / (target - loss)
-        loss, step = target, longest * min(max(_RATE_CHANGE / max(change, 1e-9), 0.3), 1.0)
-    cause = min(ends, key=lambda name: ends[name])
-    places = np.append(np.arange(math.ceil(ends[cause])), ends[cause])
-    seconds, calendar, cycle, *rest = (np.interp(places, np.arange(len(rows)), series) for series in curve)
+    longest_step = ageing.settings.step_pct / 100
+    step = longest_step
+    loss = 0.0
+    sample = simulate(1.0, 1.0)
+    sample = sample._replace(rates=named(sample.rates))  # SHIM
+    moments = [_Moment(0.0, Damage(), sample.figures, sample.margins | _ageing_margins(ageing, 0.0, Damage()))]
+    while not (ends := _limits_reached(moments)):
+        next_loss = min(loss + step, ageing.settings.allowed_loss)
+        resistance = _resistance_ahead(ageing, moments[-1].damage, sample.rates, next_loss)
+        next_sample = simulate(1 - next_loss, resistance)
+        next_sample = next_sample._replace(rates=named(next_sample.rates))  # SHIM
+        moments.extend(_moments_between(ageing, moments[-1], sample, next_sample, loss, next_loss))
+
+        pace_change = abs(math.log(ageing.life(next_sample.rates) / ageing.life(sample.rates))) / (next_loss - loss)
+        step = longest_step * min(max(_PACE_CHANGE_PER_LOSS / max(pace_change, 1e-9), _SHORTEST_STEP), 1.0)
+        sample = next_sample
+        loss = next_loss
+    first_limit = min(ends, key=lambda name: ends[name])
+    return _life_until(ageing, moments, ends[first_limit], first_limit)
+
+
+def _ageing_margins(ageing: Ageing, seconds: float, damage: Damage) -> dict[str, float]:
+    """The limits that end any life, whatever the duty."""
+    fade = ageing.fade(damage)
+    return {
+        "capacity": ageing.settings.allowed_loss - _LOSS_TOLERANCE - fade.capacity_loss,
+        "resistance": ageing.settings.allowed_growth - fade.resistance_growth,
+        "the 100-year cap": LONGEST_LIFE - seconds,
+    }
+
+
+def _resistance_ahead(ageing: Ageing, damage: Damage, rates: Damage, loss: float) -> float:
+    """The factor on resistance once this much capacity is lost, if the rates hold."""
+    seconds = min(ageing.time_until(rates, loss, damage), LONGEST_LIFE)
+    return 1 + ageing.fade(damage + rates * seconds).resistance_growth
+
+
+def _moments_between(
+    ageing: Ageing, start: _Moment, before: Sample, after: Sample, loss_before: float, loss_after: float
+) -> Iterator[_Moment]:
+    """The way from one simulation to the next, with rates, figures and margins linear in the capacity lost."""
+    seconds = start.seconds
+    damage = start.damage
+    for piece in range(1, _PIECES + 1):
+        progress = piece / _PIECES
+        rates = before.rates.lerp(after.rates, (piece - 0.5) / _PIECES)
+        duration = ageing.time_until(rates, loss_before + (loss_after - loss_before) * progress, damage)
+        seconds += duration
+        damage += rates * duration
+        margins = _lerp_each(before.margins, after.margins, progress) | _ageing_margins(ageing, seconds, damage)
+        yield _Moment(seconds, damage, _lerp_each(before.figures, after.figures, progress), margins)
+
+
+def _lerp_each(before: dict[str, float], after: dict[str, float], weight: float) -> dict[str, float]:
+    return {name: value + (after[name] - value) * weight for name, value in before.items()}
+
+
+def _limits_reached(moments: Sequence[_Moment]) -> dict[str, float]:
+    """For each margin that has fallen to zero, the fractional index among the moments at which it first did."""
+    reached = {}
+    for name in moments[0].margins:
+        margins = [moment.margins[name] for moment in moments]
+        index = next((index for index, margin in enumerate(margins) if margin <= 0), None)
+        if index is not None:
+            reached[name] = index + margins[index] / (margins[index - 1] - margins[index]) if index else 0.0
+    return reached
+
+
+def _life_until(ageing: Ageing, moments: Sequence[_Moment], end: float, ended_by: str) -> Life:
+    """The curves through the moments, cut off at the fractional index ``end``."""
+    indices = np.arange(len(moments))
+    kept = np.append(np.arange(math.ceil(end)), end)
+
+    def curve(values: list[float]) -> Array:
+        return np.interp(kept, indices, values)
+
+    fades = [ageing.fade(moment.damage) for moment in moments]
     return Life(
-        seconds, calendar, cycle, 1 + rest[0] + rest[1], dict(zip(sample.figures, rest[2:], strict=False)), cause
+        seconds=curve([moment.seconds for moment in moments]),
+        calendar_loss=curve([fade.calendar_loss for fade in fades]),
+        cycle_loss=curve([fade.cycle_loss for fade in fades]),
+        resistance=1 + curve([fade.resistance_growth for fade in fades]),
+        figures={name: curve([moment.figures[name] for moment in moments]) for name in moments[0].figures},
+        ended_by=ended_by,
     )
-
-
-def _crossing(margin: Array) -> float:
-    """The fractional index at which a margin first reaches zero."""
-    after = int(np.argmax(margin <= 0))
-    return after + margin[after] / (margin[after - 1] - margin[after]) if after else 0.0
-
-
-class Finance(Section):
-    """The terms on which money at different times is compared. Defaults are assumed."""
-
-    service_years: float = key(10.0, "How long the vehicle is kept.", ge=1, le=60)
-    discount_pct: float = key(6.0, "Real discount rate a year.", ge=0, le=50)
-    pack_price_change_pct: float = key(-3.0, "Real change in pack prices a year.", ge=-30, le=20)
-
-    @property
-    def annuity(self) -> float:
-        """Present value of one unit a year, spread evenly over the service life."""
-        rate = math.log1p(self.discount_pct / 100)
-        return -math.expm1(-rate * self.service_years) / rate if rate else self.service_years
-
-    def renewals(self, life_years: float) -> tuple[float, float]:
-        """Present values of the replacements and of the last pack's unused life, in prices of a new pack today."""
-        life_years = max(life_years, 0.01)
-        yearly = (1 + self.pack_price_change_pct / 100) / (1 + self.discount_pct / 100)
-        packs = math.ceil(self.service_years / life_years)
-        replacements = float((yearly ** (life_years * np.arange(1, packs))).sum())
-        return replacements, (packs - self.service_years / life_years) * yearly**self.service_years
-
-    def value_of_life(self, life_years: float) -> float:
-        """What using up one whole life costs, in prices of a new pack, for a pack that lasts about this long.
-
-        It is the slope of replacements less residual value against the pace of ageing, taken over a wide span because
-        each further replacement puts a kink in it.
-        """
-        pace = 1 / max(life_years, 0.05)
-        slow, fast = (np.subtract(*self.renewals(1 / (pace * factor))) for factor in (0.5, 1.5))
-        return float(fast - slow) / pace / self.annuity

@@ -5,91 +5,32 @@ before. So damage adds up, and cutting time differently gives the same answer. A
 cycle damage to capacity, then the same to resistance.
 """
 
+import copy
 import math
-from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
-from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
-from pydantic import field_validator
 from scipy.optimize import brentq
 
 from codesign.battery.ageing.cycle_life import Chart, read_chart
+from codesign.battery.ageing.damage import Damage, Effect, Fade
+from codesign.battery.ageing.exposure import Exposure  # noqa: F401  # SHIM
+from codesign.battery.ageing.history import History
 from codesign.battery.ageing.laws import CALENDAR_LAWS, CYCLE_LAWS, CalendarLaw, CycleLaw, Cycling, Storage
-from codesign.battery.ageing.rainflow import Cycles, count_cycles
+from codesign.battery.ageing.rainflow import Cycles
+from codesign.battery.ageing.settings import AgeingSettings
+from codesign.battery.ageing.storage_table import _integrate
 from codesign.battery.cell import Cell, CellAgeing
-from codesign.constants import DAY, HOUR, YEAR, ZERO_C, Array
-from codesign.files.schema import Section, key
+from codesign.constants import DAY, YEAR, Array
 from codesign.files.source import Files
 from codesign.files.table import ReadOptions
-from codesign.jit import kernel
 
 _SOC = np.linspace(0, 1, 201)
 _KELVIN = np.arange(200.0, 380.0, 0.5)
 LONGEST_LIFE = 100 * YEAR
 _RATE_MARGIN = 1.5  # a C-rate beyond this many times the cell's limit is an error in the record, and is held there
-
-
-class AgeingSettings(Section):
-    """How a pack's life is worked out."""
-
-    method: Literal["rainflow", "thesis"] = key(
-        "rainflow", "`thesis` counts one equivalent cycle a trip, in 1,500-trip steps, without calendar ageing."
-    )
-    end_of_life_pct: float = key(80.0, "Capacity at which life ends.", ge=30, le=99)
-    resistance_limit_pct: float = key(200.0, "Resistance at which life ends, where the law covers it.", gt=100)
-    extrapolate: bool = key(False, "Follow the law below its tested depths, instead of holding wear per throughput.")
-    calendar_scale: float = key(1.0, "Multiplies the pace of calendar ageing.", ge=0, le=1e3)
-    cycle_scale: float = key(1.0, "Multiplies the pace of cycle ageing.", ge=0, le=1e3)
-    cycle_law: str | None = key(None, "Another cycle law than the cell's own, such as leaf-printed-2023.")
-    cycle_life_file: Path | None = key(None, "A datasheet's dod_pct and cycles, in place of the cell's cycle law.")
-    step_pct: float = key(10.0, "Longest fade between two simulations of the duty, in points.", ge=0.2, le=20)
-
-    @field_validator("cycle_law")
-    @classmethod
-    def _known(cls, name: str | None) -> str | None:
-        if name is not None and name not in CYCLE_LAWS:
-            raise ValueError(f"choose from {', '.join(CYCLE_LAWS)}")
-        return name
-
-
-class History(NamedTuple):
-    """Seconds, SOC as a share of the present capacity, and kelvin. Both move linearly between samples."""
-
-    time: Array
-    soc: Array
-    kelvin: Array
-
-    def cycles(self, repeating: bool, seconds: Array | None = None) -> Cycles:
-        """Rainflow cycles, with C-rates in present capacities an hour.
-
-        ``seconds`` is how long each change of SOC took, where that is not the time between its samples. A jump that
-        takes no time says nothing about the current, and gets a C-rate of zero.
-        """
-        rate, seconds = np.zeros(len(self.soc)), np.diff(self.time) if seconds is None else seconds
-        np.divide(np.abs(np.diff(self.soc)) * HOUR, seconds, out=rate[1:], where=seconds > 0)
-        return count_cycles(self.soc, repeating, rate, self.kelvin)
-
-
-@kernel
-def _integrate(table: Array, time: Array, soc: Array, kelvin: Array, out: Array) -> None:
-    """The running integral of a rate that is tabulated by SOC and temperature."""
-    out[0] = 0.0
-    for i in range(1, len(time)):
-        rise, warming = soc[i] - soc[i - 1], kelvin[i] - kelvin[i - 1]
-        pieces = 1 + int(max(abs(rise) * 50, abs(warming)))
-        total = 0.0
-        for piece in range(pieces):
-            along = (piece + 0.5) / pieces
-            x = min(max(soc[i - 1] + along * rise, 0.0), 1 - 1e-9) * (table.shape[0] - 1)
-            y = min(max((kelvin[i - 1] + along * warming - 200.0) * 2, 0.0), table.shape[1] - 1.001)
-            a, b = int(x), int(y)
-            low = table[a, b] + (y - b) * (table[a, b + 1] - table[a, b])
-            high = table[a + 1, b] + (y - b) * (table[a + 1, b + 1] - table[a + 1, b])
-            total += low + (x - a) * (high - low)
-        out[i] = out[i - 1] + total / pieces * (time[i] - time[i - 1])
 
 
 @lru_cache(maxsize=32)
@@ -103,8 +44,15 @@ def _own_chart(spec: CellAgeing) -> Chart:
     return Chart(np.array(spec.depth_pct) / 100, np.array(spec.c_rate), np.array(spec.cycles))
 
 
+def named(damage: Any) -> Damage:  # SHIM
+    """A damage from a vector."""
+    return damage if isinstance(damage, Damage) else Damage.from_array(damage)
+
+
 class Ageing:
     """One cell's laws under one set of settings."""
+
+    plugins = plugin_digests = ()
 
     def __init__(
         self, cell: Cell, settings: AgeingSettings, files: Files | None = None, options: ReadOptions | None = None
@@ -175,7 +123,7 @@ class Ageing:
 
     def losses(self, damage: Any) -> list[Any]:
         """Calendar and cycle loss of capacity, then growth of resistance, as fractions."""
-        return [amount**exponent for amount, exponent in zip(damage, self.exponents, strict=True)]
+        return [amount**exponent for amount, exponent in zip(named(damage).amounts(), self.exponents, strict=True)]
 
     def health(self, damage: Any) -> Any:
         """The share of capacity that is left."""
@@ -183,10 +131,13 @@ class Ageing:
 
     def time_until(self, rates: Array, loss: float, start: Array | None = None, growth: float = math.inf) -> float:
         """Seconds at steady damage rates until capacity has lost ``loss``, or resistance has grown by ``growth``."""
-        speeds, done = rates.tolist(), [0.0] * 4 if start is None else start.tolist()
+        speeds, done = (
+            named(rates).to_array().tolist(),
+            [0.0] * 4 if start is None else named(start).to_array().tolist(),
+        )
 
         def beyond(seconds: float) -> float:
-            a, b, c, d = self.losses([x + speed * seconds for x, speed in zip(done, speeds, strict=True)])
+            a, b, c, d = ((x + v * seconds) ** p for x, v, p in zip(done, speeds, self.exponents, strict=True))
             return max((a + b) / loss, (c + d) / growth) - 1
 
         return _first_root(beyond)
@@ -197,6 +148,51 @@ class Ageing:
         return self.time_until(
             rates, 1 - settings.end_of_life_pct / 100, start, settings.resistance_limit_pct / 100 - 1
         )
+
+    def calendar_damage(self, history: History) -> Effect:
+        """Calendar damage so far at each sample."""
+        return Effect(*self.calendar(history))
+
+    def calendar_rate(self, soc: Array, kelvin: Array) -> Effect:
+        """Calendar damage a second."""
+        return Effect(*self.storage_rate(soc, kelvin))
+
+    def cycle_rate(self, depth: Any, mean_soc: Any, c_rate: Any, kelvin: Any, health: Any = 1.0) -> Effect:
+        """Cycle damage for one equivalent full cycle."""
+        return Effect(*self.per_throughput(depth, mean_soc, c_rate, kelvin, health))
+
+    def cycle_damage(self, cycles: Cycles, health: Any = 1.0) -> Effect:
+        """Each cycle's damage."""
+        return Effect(*self.cycling(cycles, health))
+
+    def total_damage(self, history: History, cycles: Cycles, health: float = 1.0) -> Damage:
+        """The damage of a short history."""
+        return named(self.damage(history, cycles, health))
+
+    def fade(self, damage: Damage) -> Fade:
+        """What damage amounts to."""
+        calendar, cycle, *growth = self.losses(damage)
+        return Fade(calendar, cycle, sum(growth))
+
+    def life_per_damage(self, rates: Damage) -> Damage:
+        """The share of a life that one more unit of each damage uses."""
+        return named(self.life_gradient(rates.to_array()))
+
+    def calendar_damage_at(self, loss: float) -> float:
+        """The calendar damage that amounts to this loss."""
+        return loss ** (1 / self.exponents[0])
+
+    def cycle_damage_at(self, loss: float) -> float:
+        """The cycle damage that amounts to this loss."""
+        return loss ** (1 / self.exponents[1])
+
+    def with_calendar_scale(self, factor: float) -> "Ageing":
+        """The same laws at another pace."""
+        other = copy.copy(self)
+        spec = self.cell.ageing.model_copy(update={"calendar_scale": self.cell.ageing.calendar_scale * factor})
+        other.cell = self.cell.model_copy(update={"ageing": spec})
+        other.calendar_scale *= factor
+        return other
 
     def life_gradient(self, rates: Array) -> Array:
         """The share of a life that one more unit of each damage uses, for a duty with these rates."""
@@ -212,43 +208,3 @@ def _first_root(rising: Callable[[float], float]) -> float:
     if rising(latest) <= 0:
         return latest
     return brentq(lambda root: rising(root**4), 0, latest**0.25, xtol=1e-9, rtol=1e-12) ** 4
-
-
-class Exposure:
-    """How much of a duty lies outside the range in which a cell's laws were tested."""
-
-    def __init__(self, ageing: Ageing) -> None:
-        self.ageing = ageing
-        self._sums: dict[str, float] = defaultdict(float)
-
-    def add(self, history: History, cycles: Cycles, weight: float = 1.0) -> None:
-        """Count one stretch of the duty."""
-        spec, (shallow, deep) = self.ageing.cell.ageing, self.ageing.depths
-        seconds, throughput = np.diff(history.time), cycles.range * cycles.share
-        celsius, (cold, hot) = history.kelvin[1:] - ZERO_C, spec.tested_temperature_c
-        for name, amounts in (
-            ("time", seconds),
-            ("temperature", seconds[(celsius < cold - 2) | (celsius > hot + 2)]),
-            ("throughput", throughput),
-            ("depth", throughput[(cycles.range < shallow - 1e-3) | (cycles.range > deep + 1e-3)]),
-            ("rate", throughput[cycles.c_rate > 1.02 * spec.tested_c_rate]),
-        ):
-            self._sums[name] += weight * amounts.sum()
-
-    def warnings(self, years: float) -> list[str]:
-        """One sentence on what was extrapolated, if anything was."""
-        spec, sums, (shallow, deep) = self.ageing.cell.ageing, self._sums, self.ageing.depths
-        held = "" if self.ageing.settings.extrapolate else ", where wear per throughput is held at the edge"
-        cold, hot = spec.tested_temperature_c
-        parts = [
-            f"{sums[name] / sums[whole]:.0%} of {whole} is {text}"
-            for name, whole, text in (
-                ("depth", "throughput", f"outside depths of {shallow:.0%} to {deep:.0%}{held}"),
-                ("rate", "throughput", f"above {spec.tested_c_rate:g}C"),
-                ("temperature", "time", f"outside {cold:g} to {hot:g} °C"),
-            )
-            if sums[name] > 0.05 * sums[whole]
-        ]
-        if years > 1.05 * spec.tested_years:
-            parts.append(f"{years:.1f} years is beyond the {spec.tested_years:g} tested")
-        return [f"The ageing law of {self.ageing.cell.name} is extrapolated: {'; '.join(parts)}."] if parts else []

@@ -7,80 +7,119 @@ import numpy as np
 from codesign.constants import Array
 from codesign.jit import kernel
 
-# A stack entry is a reversal, with the mean C-rate and temperature of the leg that leads to it.
-_LEVEL, _RATE, _KELVIN, _INDEX = range(4)
+# The stack's columns. An entry is a reversal, with the mean C-rate and temperature of the leg that leads to it.
+_LEVEL, _LEG_C_RATE, _LEG_KELVIN, _SAMPLE = range(4)
+_STACK_COLUMNS = 4
+
+# The rows of the kernels' output, which are the fields of ``Cycles``.
+_RANGE, _MEAN, _SHARE, _C_RATE, _KELVIN, _END = range(6)
 
 
 class Cycles(NamedTuple):
-    """One entry for each cycle or half cycle. ``end`` is the sample at which its first leg ends."""
+    """Arrays with one entry for each cycle or half cycle."""
 
-    range: Array
+    range: Array  # its depth, when the series is SOC
     mean: Array
-    share: Array
-    c_rate: Array
+    share: Array  # 1 for a whole cycle, 0.5 for a half
+    c_rate: Array  # 1/h
     kelvin: Array
-    end: Array
+    end: Array  # the sample at which its first leg ends
+
+    @property
+    def throughput(self) -> Array:
+        """Each one's equivalent full cycles, when the series is SOC."""
+        return self.range * self.share
+
+
+class _Progress(NamedTuple):
+    """The stack's oldest and newest open reversals, and how many cycles have been recorded."""
+
+    bottom: int
+    top: int
+    recorded: int
 
 
 @kernel
-def _emit(out: Array, row: int, stack: Array, top: int, share: float, closing: int) -> None:
-    out[0, row] = abs(stack[top, _LEVEL] - stack[top - 1, _LEVEL])
-    out[1, row] = 0.5 * (stack[top, _LEVEL] + stack[top - 1, _LEVEL])
-    out[2, row] = share
-    out[3, row] = 0.5 * (stack[top, _RATE] + stack[closing, _RATE])
-    out[4, row] = 0.5 * (stack[top, _KELVIN] + stack[closing, _KELVIN])
-    out[5, row] = stack[top, _INDEX]
+def _leg_range(stack: Array, leg: int) -> float:
+    """The size of the leg that leads to this entry."""
+    return abs(stack[leg, _LEVEL] - stack[leg - 1, _LEVEL])
 
 
 @kernel
-def _close(stack: Array, bottom: int, top: int, out: Array, rows: int, repeating: bool) -> tuple[int, int, int]:
+def _record(cycles: Array, column: int, stack: Array, leg: int, closing_leg: int, share: float) -> None:
+    """Write down the cycle that two legs make. For a half cycle they are the same leg."""
+    cycles[_RANGE, column] = _leg_range(stack, leg)
+    cycles[_MEAN, column] = 0.5 * (stack[leg, _LEVEL] + stack[leg - 1, _LEVEL])
+    cycles[_SHARE, column] = share
+    cycles[_C_RATE, column] = 0.5 * (stack[leg, _LEG_C_RATE] + stack[closing_leg, _LEG_C_RATE])
+    cycles[_KELVIN, column] = 0.5 * (stack[leg, _LEG_KELVIN] + stack[closing_leg, _LEG_KELVIN])
+    cycles[_END, column] = stack[leg, _SAMPLE]
+
+
+@kernel
+def _close_cycles(stack: Array, bottom: int, top: int, cycles: Array, recorded: int, repeating: bool) -> _Progress:
     """Take off the stack every cycle that its newest reversal closes."""
     while top - bottom >= 2:
-        new = abs(stack[top, _LEVEL] - stack[top - 1, _LEVEL])
-        old = abs(stack[top - 1, _LEVEL] - stack[top - 2, _LEVEL])
-        if new < old:
+        newest = _leg_range(stack, top)
+        previous = _leg_range(stack, top - 1)
+        if newest < previous:
             break
-        if top - bottom == 2 and not repeating:
-            _emit(out, rows, stack, top - 1, 0.5, top - 1)
+        if top - bottom == 2 and not repeating:  # the previous leg holds the starting point, so it is half a cycle
+            _record(cycles, recorded, stack, top - 1, top - 1, 0.5)
             bottom += 1
         else:
-            _emit(out, rows, stack, top - 1, 1.0, top)
-            before = abs(stack[top - 2, _LEVEL] - stack[top - 3, _LEVEL]) if top - bottom > 2 else 0.0
-            weight = (new - old) / (before + new - old) if before > 0 else 1.0
-            for field in (_RATE, _KELVIN):
-                stack[top - 2, field] += weight * (stack[top, field] - stack[top - 2, field])
-            stack[top - 2, _LEVEL], stack[top - 2, _INDEX] = stack[top, _LEVEL], stack[top, _INDEX]
+            _record(cycles, recorded, stack, top - 1, top, 1.0)
+            # What is left of the newest leg continues the one that the cycle interrupted.
+            interrupted = _leg_range(stack, top - 2) if top - bottom > 2 else 0.0
+            weight = (newest - previous) / (interrupted + newest - previous) if interrupted > 0 else 1.0
+            for condition in (_LEG_C_RATE, _LEG_KELVIN):
+                stack[top - 2, condition] += weight * (stack[top, condition] - stack[top - 2, condition])
+            stack[top - 2, _LEVEL] = stack[top, _LEVEL]
+            stack[top - 2, _SAMPLE] = stack[top, _SAMPLE]
             top -= 2
-        rows += 1
-    return bottom, top, rows
+        recorded += 1
+    return _Progress(bottom, top, recorded)
 
 
 @kernel
-def _count(values: Array, rate: Array, kelvin: Array, first: int, repeating: bool, stack: Array, out: Array) -> int:
-    size, weighted = len(values), len(rate) > 0
-    bottom = top = rows = 0
-    stack[0, _LEVEL], stack[0, _RATE], stack[0, _KELVIN] = values[first], 0.0, 0.0
-    last, leg, rate_sum, kelvin_sum = first, 0.0, 0.0, 0.0
-    steps = size if repeating else size - 1
+def _count(
+    values: Array, c_rate: Array, kelvin: Array, first: int, repeating: bool, stack: Array, cycles: Array
+) -> int:
+    """Walk the series from the sample ``first``, fill ``cycles``, and give their number."""
+    samples = len(values)
+    has_conditions = len(c_rate) > 0
+    steps = samples if repeating else samples - 1
+    bottom = top = recorded = 0
+    stack[0, _LEVEL] = values[first]
+    stack[0, _LEG_C_RATE] = stack[0, _LEG_KELVIN] = 0.0
+    leg_end = first
+    leg_change = c_rate_sum = kelvin_sum = 0.0  # the sums are weighted by each step's change
     for step in range(1, steps + 2):
-        i = first + step - (size if first + step >= size else 0)
-        change = values[i] - values[last] if step <= steps else -leg
-        if (change < 0 < leg) or (leg < 0 < change):
+        sample = first + step - (samples if first + step >= samples else 0)
+        finished = step > steps  # one step more turns back, so that the last leg ends in a reversal
+        change = -leg_change if finished else values[sample] - values[leg_end]
+        if (change < 0 < leg_change) or (leg_change < 0 < change):
             top += 1
-            stack[top, _LEVEL], stack[top, _INDEX] = values[last], last
-            stack[top, _RATE], stack[top, _KELVIN] = rate_sum / leg, kelvin_sum / leg
-            bottom, top, rows = _close(stack, bottom, top, out, rows, repeating)
-            leg = rate_sum = kelvin_sum = 0.0
-        if change != 0 and step <= steps:
-            leg += change
-            last = i
-            if weighted:
-                rate_sum += change * rate[i]
-                kelvin_sum += change * 0.5 * (kelvin[i] + kelvin[max(i - 1, 0)])
-    for entry in range(bottom + 1, top + 1):
-        _emit(out, rows, stack, entry, 0.5, entry)
-        rows += 1
-    return rows
+            stack[top, _LEVEL] = values[leg_end]
+            stack[top, _SAMPLE] = leg_end
+            stack[top, _LEG_C_RATE] = c_rate_sum / leg_change
+            stack[top, _LEG_KELVIN] = kelvin_sum / leg_change
+            bottom, top, recorded = _close_cycles(stack, bottom, top, cycles, recorded, repeating)
+            leg_change = c_rate_sum = kelvin_sum = 0.0
+        if change != 0 and not finished:
+            leg_change += change
+            leg_end = sample
+            if has_conditions:
+                c_rate_sum += change * c_rate[sample]
+                kelvin_sum += change * 0.5 * (kelvin[sample] + kelvin[max(sample - 1, 0)])
+    for residue in range(bottom + 1, top + 1):
+        _record(cycles, recorded, stack, residue, residue, 0.5)
+        recorded += 1
+    return recorded
+
+
+def _contiguous(series: Array | None) -> Array:
+    return np.empty(0) if series is None else np.ascontiguousarray(series, float)
 
 
 def count_cycles(
@@ -88,13 +127,13 @@ def count_cycles(
 ) -> Cycles:
     """The cycles of a series. The residue counts as half cycles, or closes when the series is ``repeating``.
 
-    ``c_rate[i]`` is that of the step that ends at sample i.
+    ``c_rate`` and ``kelvin`` come together, or not at all. ``c_rate[i]`` is that of the step that ends at sample i.
     """
-    values = np.ascontiguousarray(values, float)
+    values = _contiguous(values)
+    cycles = np.empty((len(Cycles._fields), len(values) + 1))  # room for the worst case; untouched pages cost nothing
     if len(values) < 2:
-        return Cycles(*np.empty((6, 0)))
-    conditions = [np.empty(0) if given is None else np.ascontiguousarray(given, float) for given in (c_rate, kelvin)]
-    out, stack = np.empty((6, len(values) + 1)), np.empty((len(values) + 2, 4))  # untouched pages cost nothing
-    first = int(np.argmax(values)) if repeating else 0
-    rows = _count(values, conditions[0], conditions[1], first, repeating, stack, out)
-    return Cycles(*out[:, :rows])
+        return Cycles(*cycles[:, :0])
+    stack = np.empty((len(values) + 2, _STACK_COLUMNS))
+    first = int(np.argmax(values)) if repeating else 0  # from the highest peak round to itself, every cycle closes
+    count = _count(values, _contiguous(c_rate), _contiguous(kelvin), first, repeating, stack, cycles)
+    return Cycles(*cycles[:, :count])
