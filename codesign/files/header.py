@@ -1,24 +1,39 @@
 """Finding a table's header among title rows, and its columns among other people's names."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import pandas as pd
-
-from codesign.files.sheets import usual_width
+from codesign.files.sheets import Sheet
 from codesign.files.units import CURRENCIES, UNITS, squash
 
-_BRACKETS = r"[(\[{]([^)\]}]*)[)\]}]"
-_ALL_UNITS = {unit for units in UNITS.values() for unit in units} | {*CURRENCIES, "utc", "local", "cetcest", "text"}
+_BRACKETED = r"[(\[{]([^)\]}]*)[)\]}]"
+_CLOCK_WORDS = {"utc", "local", "cetcest", "text"}  # these stand for a unit, under a column of times
+_ALL_UNITS = {unit for units in UNITS.values() for unit in units} | set(CURRENCIES) | _CLOCK_WORDS
+_SHORTEST_NAME_WITH_UNIT = 4  # "ts" is not a time in seconds
+_SEARCHED_ROWS = 100
+_LONGEST_NAME = 200
+_DATA_ROWS_THAT_END_THE_SEARCH = 13
+
+
+class Match(NamedTuple):
+    """How well a header names a column (0 is best), and the squashed unit that it gives, if any."""
+
+    rank: int
+    unit: str
 
 
 @dataclass(frozen=True)
 class Column:
     """A column that a reader looks for.
 
-    ``aliases`` are other headers for it, best first and split by spaces; ``cycMps=m/s`` also implies a unit.
-    ``unit`` holds when the file names none, and is left out where that would be a guess.
+    Attributes:
+        name: Our name for it, and its best header.
+        quantity: What it measures: a key of ``units.UNITS``.
+        aliases: Other headers for it, best first and split by spaces. ``cycMps=m/s`` also implies a unit.
+        unit: What holds when the file names none. It is left out where that would be a guess.
     """
 
     name: str
@@ -26,23 +41,40 @@ class Column:
     aliases: str = ""
     unit: str | None = None
 
-    def match(self, header: str) -> tuple[int, str] | None:
-        """How good a name ``header`` is for this column (0 is best) and the unit it gives, or None."""
-        whole, bare = squash(header), squash(re.sub(_BRACKETS, "", header))
-        brackets = [squash(text) for text in re.findall(_BRACKETS, header)]
-        known = UNITS[self.quantity]
+    def match(self, header: str) -> Match | None:
+        """How well ``header`` names this column, as "speed", "speed_in_kmh" or "Speed (km/h)" does."""
+        whole = squash(header)
+        unbracketed = squash(re.sub(_BRACKETED, "", header))
+        bracketed = [squash(text) for text in re.findall(_BRACKETED, header)]
         for rank, alias in enumerate([self.name, *self.aliases.split()]):
-            word, _, implied = alias.partition("=")
+            word, _, implied_unit = alias.partition("=")
             word = squash(word)
-            rest = whole.removeprefix(word)
             if whole == word:
-                return rank, squash(implied)
-            if whole.startswith(word) and len(word + rest) > 3 and (rest in known or rest.removeprefix("in") in known):
-                return rank, rest if rest in known else rest.removeprefix("in")
-            if bare == word or (bare.startswith(word) and bare.removeprefix(word) in known and len(bare) > 3):
-                given = [bare.removeprefix(word), *brackets]
-                return rank, next((unit for unit in given if unit in known), brackets[0] or squash(implied))
+                return Match(rank, squash(implied_unit))
+            if unit := self._unit_after(word, whole) or self._unit_after(f"{word}in", whole):
+                return Match(rank, unit)
+            unit = self._unit_after(word, unbracketed)
+            if unit or unbracketed == word:
+                known = [given for given in (unit, *bracketed) if given in UNITS[self.quantity]]
+                return Match(rank, known[0] if known else bracketed[0] or squash(implied_unit))
         return None
+
+    def _unit_after(self, word: str, header: str) -> str:
+        """The unit, if a squashed header is this word and then one of the column's units."""
+        rest = header.removeprefix(word)
+        fits = header.startswith(word) and len(header) >= _SHORTEST_NAME_WITH_UNIT and rest in UNITS[self.quantity]
+        return rest if fits else ""
+
+
+class Header(NamedTuple):
+    """A sheet's column names, with any row of units folded in.
+
+    ``score`` counts the wanted columns among them, and ``first_row`` is the position of the first row of data.
+    """
+
+    names: list[str]
+    first_row: int
+    score: int
 
 
 def is_value(cell: str) -> bool:
@@ -52,35 +84,72 @@ def is_value(cell: str) -> bool:
 
 def _is_units_row(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
-    units = [cell for cell in cells if squash(cell) in _ALL_UNITS or re.fullmatch(_BRACKETS, cell)]
-    return not any(map(is_value, cells)) and 2 * len(units) >= len(cells)
+    units = [cell for cell in cells if squash(cell) in _ALL_UNITS or re.fullmatch(_BRACKETED, cell)]
+    return bool(cells) and not any(map(is_value, cells)) and 2 * len(units) >= len(cells)
 
 
-def locate(grid: pd.DataFrame, columns: Sequence[Column], mapped: Sequence[str]) -> tuple[int, list[str], int]:
-    """How many wanted columns the header names, its names with any row of units folded in, and the first data row."""
-    rows: list[list[str]] = grid.iloc[:100].to_numpy().tolist()
-    wanted = {squash(name) for name in mapped}
-    width = usual_width(rows)
-    best, place, run = 0, -1, 0
-    for index, row in enumerate(rows):
-        names = [cell[:200] for cell in row if cell and not is_value(cell)]
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _is_full_data_row(row: list[str], width: int) -> bool:
+    return any(map(is_value, row)) and _filled(row) >= width
+
+
+def _best_named_row(
+    rows: list[list[str]], width: int, columns: Sequence[Column], mapped: Sequence[str]
+) -> tuple[int | None, int]:
+    """The position of the row that names the most wanted columns, if any does, and how many it names."""
+    mapped_names = {squash(name) for name in mapped}
+    best_position = None
+    best_score = 0
+    data_rows_in_a_run = 0
+    for position, row in enumerate(rows):
+        names = [cell[:_LONGEST_NAME] for cell in row if cell and not is_value(cell)]
         score = sum(any(column.match(name) for name in names) for column in columns)
-        score += sum(squash(name) in wanted for name in names)
-        values = sum(map(is_value, row))
-        if score > best and len(names) > values and 2 * len(names) >= min(width, 4):
-            best, place = score, index
-        run = run + 1 if values and sum(map(bool, row)) >= width else 0
-        if run > 12:
+        score += sum(squash(name) in mapped_names for name in names)
+        mostly_names = len(names) > sum(map(is_value, row))
+        wider_than_a_title = 2 * len(names) >= min(width, 4)
+        if score > best_score and mostly_names and wider_than_a_title:
+            best_position = position
+            best_score = score
+        data_rows_in_a_run = data_rows_in_a_run + 1 if _is_full_data_row(row, width) else 0
+        if data_rows_in_a_run >= _DATA_ROWS_THAT_END_THE_SEARCH:
             break
-    if place < 0:  # no known name: the header is the last row of words above the first full row of values
-        full = [i for i, row in enumerate(rows) if any(map(is_value, row)) and sum(map(bool, row)) >= width]
-        first = full[0] if full else len(rows)
-        place = first - 1 - (first > 1 and _is_units_row(rows[first - 1]))
-        if place < 0:
-            return 0, [""] * grid.shape[1], 0
-    header, start = rows[place], place + 1
-    if start < len(rows) and _is_units_row(rows[start]):
-        units = [unit.strip("()[]{}") for unit in rows[start]]
-        header = [f"{name} [{unit}]" if squash(unit) else name for name, unit in zip(header, units, strict=True)]
-        start += 1
-    return best, header, start
+    return best_position, best_score
+
+
+def _row_above_data(rows: list[list[str]], width: int) -> int | None:
+    """The position of the last row of words, other than units, above the first full row of values."""
+    first_data = next((position for position, row in enumerate(rows) if _is_full_data_row(row, width)), len(rows))
+    if first_data == 0:
+        return None
+    has_units = first_data > 1 and _is_units_row(rows[first_data - 1])
+    return first_data - 2 if has_units else first_data - 1
+
+
+def _with_units(names: list[str], rows: list[list[str]], next_row: int, score: int) -> Header:
+    """The header of these names, with the units from the next row if that holds units."""
+    if next_row >= len(rows) or not _is_units_row(rows[next_row]):
+        return Header(names, next_row, score)
+    units = [unit.strip("()[]{}") for unit in rows[next_row]]
+    names = [f"{name} [{unit}]" if squash(unit) else name for name, unit in zip(names, units, strict=True)]
+    return Header(names, next_row + 1, score)
+
+
+def locate(sheet: Sheet, columns: Sequence[Column], mapped: Sequence[str]) -> Header:
+    """A sheet's header. ``mapped`` are the headers that the user has pointed to."""
+    rows: list[list[str]] = sheet.cells.iloc[:_SEARCHED_ROWS].to_numpy().tolist()
+    no_names = [""] * sheet.cells.shape[1]
+    if sheet.numeric:  # a column of numbers has no room for titles or units
+        return Header(sheet.header or no_names, 0, 0)
+    if sheet.header and any(sheet.header):
+        return _with_units(sheet.header, rows, 0, 0)
+
+    usual_width = Counter(_filled(row) for row in reversed(rows)).most_common(1)[0][0]
+    position, score = _best_named_row(rows, usual_width, columns, mapped)
+    if position is None:
+        position = _row_above_data(rows, usual_width)
+    if position is None:
+        return Header(no_names, 0, 0)
+    return _with_units(rows[position], rows, position + 1, score)

@@ -4,13 +4,15 @@ import math
 import tomllib
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from codesign.errors import InputError, nearest
 from codesign.files import limits
-from codesign.files.source import Source
+
+if TYPE_CHECKING:
+    from codesign.files.source import Source
 
 FORMAT = 1  # the version of every stored format
 
@@ -47,7 +49,7 @@ def rising(values: tuple[float, ...], name: str) -> None:
         raise ValueError(f"{name} must rise from each entry to the next")
 
 
-def read_toml(source: Source) -> dict[str, Any]:
+def read_toml(source: "Source") -> dict[str, Any]:
     """Parse a TOML file, and refuse one that a later release wrote."""
     limits.refuse_above(len(source.data), limits.TOML_BYTES, f"{source.name}, bytes", "Check that this is TOML.")
     try:

@@ -1,4 +1,4 @@
-"""A delimited text file or a workbook, as a grid of text indexed by line number."""
+"""A delimited text file, a workbook or a DataFrame, as a grid of text."""
 
 import csv
 import datetime
@@ -6,56 +6,96 @@ import io
 import re
 import warnings
 import zipfile
-from collections import Counter
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from codesign.errors import InputError, nearest
-from codesign.files import limits
+from codesign.files import frames, limits
 from codesign.files.source import Source
 
-SPACES = r"\s+"
+_SPACES = r"\s+"
+_ONE_COLUMN = "\x1f"  # a delimiter that no text holds
+_ZIP_MAGIC = b"PK\x03\x04"
 _COMMENT = r"(?m)^#(?!N/A$|[A-ZÄÖÜ/0]+[!?]$|NV$)(?: .*[.:)]|[^,;\t\n]*)$"  # but not a spreadsheet's #N/A or #DIV/0!
+_SNIFFED_LINES = 300
+_SNIFFED_LETTERS = 2_000_000
+_CELLS_A_CHUNK = 2_000_000
+_MOST_LINES = 0.6  # the share of lines that a delimiter must split
+_FEWER_COLUMNS = "Keep only the columns that are needed."
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells as text, without empty rows.
+
+    Attributes:
+        cells: Indexed by a file's line numbers, from 1, or by a DataFrame's positions, from 0.
+        title: A worksheet's name.
+        delimiter: What split the lines of a text file.
+        header: A DataFrame's column labels. A file's header is somewhere among its cells, and this is None.
+        numeric: Positions of the columns that held numbers, whose spelling is therefore beyond doubt.
+        in_seconds: Positions of the columns that held durations.
+    """
+
+    cells: pd.DataFrame
+    title: str = ""
+    delimiter: str = ""
+    header: list[str] | None = None
+    numeric: frozenset[int] = frozenset()
+    in_seconds: frozenset[int] = frozenset()
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
-    if delimiter == SPACES:
+    if delimiter == _SPACES:
         return [line.split() for line in lines]
     return [next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
 
 
-def _delimiter(lines: list[str]) -> str:
-    """The mark that splits most lines alike. A comma comes late, since it may be a decimal mark."""
+def _likeliest_delimiter(lines: list[str]) -> str:
+    """The mark that splits most lines. A comma comes late, since it may be a decimal mark."""
     lines = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
     body = [line for line in lines if re.search(r"\d", line)][-100:] or lines
-    names = [line for line in lines if not re.search(r"\d", line)]
-    for delimiter in "\t;|," if not names or "|" in names[-1] else "\t;,":  # a bar may be part of a zone's name
-        widths = [len(row) for row in _split(body, delimiter)]
-        if sum(width > 1 for width in widths) > 0.6 * len(widths):
+    wordy = [line for line in lines if not re.search(r"\d", line)]
+    bar_may_split = not wordy or "|" in wordy[-1]  # otherwise a bar is part of a zone's name
+    for delimiter in "\t;|," if bar_may_split else "\t;,":
+        split_lines = sum(len(row) > 1 for row in _split(body, delimiter))
+        if split_lines > _MOST_LINES * len(body):
             return delimiter
-    spaced = [row for row in _split(body, SPACES) if len(row) > 1 and all(re.match(r"[-+.\d]", cell) for cell in row)]
-    grouped = all(re.match(r"\d{3}\b", row[-1]) for row in spaced)  # 1 234 is one number
-    return SPACES if len(spaced) > 0.6 * len(body) and not grouped else "\x1f"
+
+    spaced = [row for row in _split(body, _SPACES) if len(row) > 1 and all(re.match(r"[-+.\d]", cell) for cell in row)]
+    spaces_group_thousands = all(re.match(r"\d{3}\b", row[-1]) for row in spaced)  # 1 234 is one number
+    return _SPACES if len(spaced) > _MOST_LINES * len(body) and not spaces_group_thousands else _ONE_COLUMN
 
 
-def _from_text(source: Source) -> tuple[pd.DataFrame, str]:
+def _is_one_column_of_decimal_commas(lines: list[str]) -> bool:
+    """Whether a header without a comma stands over nothing but single numbers."""
+    words = [line for line in lines if re.search(r"[^\W\d_]{2}", line)]
+    numbers = [line for line in lines if re.fullmatch(r"\s*[-+]?[\d.]+(,\d+)?\s*", line)]
+    filled_lines = sum(map(bool, lines))
+    return bool(words) and "," not in words[-1] and len(words) + len(numbers) >= filled_lines
+
+
+def _delimiter(lines: list[str]) -> str:
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)  # as Excel writes it
+    delimiter = declared[1] if declared else _likeliest_delimiter(lines)
+    return _ONE_COLUMN if delimiter == "," and _is_one_column_of_decimal_commas(lines) else delimiter
+
+
+def _from_text(source: Source) -> Sheet:
     text = source.text()
     rows = text.count("\n") + 1
     limits.refuse_above(rows, limits.ROWS, f"{source.name}, rows", "Split the file, or thin it.")
     if "\n#" in text or text.startswith("#"):  # a comment may hold delimiters and quotes, but a header may be one
         text = re.sub(_COMMENT, "", text)
-    head = text[:2_000_000].split("\n")[:300]
-    declared = re.fullmatch(r'"?sep=(.)"?', head[0].strip(" "), re.IGNORECASE)
-    delimiter = declared[1] if declared else _delimiter(head)
-    words = [line for line in head if re.search(r"[^\W\d_]{2}", line)]
-    numbers = [line for line in head if re.fullmatch(r"\s*[-+]?[\d.]+(,\d+)?\s*", line)]
-    if delimiter == "," and words and "," not in words[-1] and len(words) + len(numbers) >= sum(map(bool, head)):
-        delimiter = "\x1f"  # one named column of decimal commas
-    width = max(map(len, _split(head, delimiter))) + 1
-    limits.refuse_above(width, limits.COLUMNS, f"{source.name}, columns", "Keep only the columns that are needed.")
-    limits.refuse_above(width * rows, limits.CELLS, f"{source.name}, cells", "Keep only the columns that are needed.")
+
+    first_lines = text[:_SNIFFED_LETTERS].split("\n")[:_SNIFFED_LINES]
+    delimiter = _delimiter(first_lines)
+    width = max(map(len, _split(first_lines, delimiter))) + 1  # a spare column catches a value too many
+    limits.refuse_above(width, limits.COLUMNS, f"{source.name}, columns", _FEWER_COLUMNS)
+    limits.refuse_above(width * rows, limits.CELLS, f"{source.name}, cells", _FEWER_COLUMNS)
     try:
         with warnings.catch_warnings(action="ignore"):
             chunks = pd.read_csv(
@@ -68,7 +108,7 @@ def _from_text(source: Source) -> tuple[pd.DataFrame, str]:
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=delimiter != "\t",
-                chunksize=2_000_000 // width,
+                chunksize=_CELLS_A_CHUNK // width,
             )
             grid = pd.concat(chunks, ignore_index=True)
     except (pd.errors.ParserError, ValueError) as error:
@@ -76,71 +116,93 @@ def _from_text(source: Source) -> tuple[pd.DataFrame, str]:
         raise InputError(
             f"{source.name}: {cause}.\nGive each row the header's columns, and close every quote."
         ) from None
-    return grid, delimiter
+    return Sheet(_filled_lines(grid, source.name), delimiter=delimiter)
 
 
 def _cell_text(cell: Any) -> str:
+    """A worksheet's cell as its user sees it."""
     value = cell.value
     if isinstance(value, datetime.datetime):
-        return (value + datetime.timedelta(microseconds=500)).isoformat(" ", "milliseconds")
+        rounded = value + datetime.timedelta(microseconds=500)  # the format below cuts off at the millisecond
+        return rounded.isoformat(" ", "milliseconds")
     if isinstance(value, int | float) and "%" in (cell.number_format or ""):
         return f"{100 * value:.12g}%"
     return "" if value is None else str(value)
 
 
-def _from_workbook(source: Source, sheet: str | None) -> dict[str, pd.DataFrame]:
+def _from_worksheet(worksheet: Any, name: str) -> Sheet:
+    worksheet.reset_dimensions()  # some programs declare a wrong size
+    rows = []
+    width = 0
+    for row in worksheet.iter_rows():
+        rows.append([_cell_text(cell) for cell in row])
+        width = max(width, len(row))
+        limits.refuse_above(width * len(rows), limits.WORKBOOK_CELLS, f"{name}, cells", "Use CSV.")
+    return Sheet(_filled_lines(pd.DataFrame(rows, dtype="str"), name), title=worksheet.title)
+
+
+def _from_workbook(source: Source) -> list[Sheet]:
     from openpyxl import load_workbook
 
-    grids = {}
+    wanted = source.options.sheet
     try:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
-        limits.refuse_above(size, limits.FILE_BYTES // 4, f"{source.name}, unpacked bytes", "Save it as CSV.")
+        limits.refuse_above(size, limits.WORKBOOK_BYTES, f"{source.name}, unpacked bytes", "Save it as CSV.")
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-            if sheet and sheet not in book.sheetnames:
-                raise InputError(f"{source.name}: there is no sheet {sheet}.\n{nearest(sheet, book.sheetnames)}")
-            for page in [book[sheet]] if sheet else book.worksheets:
-                page.reset_dimensions()
-                rows, width = [], 0
-                for row in page.iter_rows():
-                    rows.append([_cell_text(cell) for cell in row])
-                    width = max(width, len(row))
-                    limits.refuse_above(width * len(rows), limits.CELLS // 10, f"{source.name}, cells", "Use CSV.")
-                grids[page.title] = pd.DataFrame(rows, dtype="str")
+            if wanted and wanted not in book.sheetnames:
+                raise InputError(f"{source.name}: there is no sheet {wanted}.\n{nearest(wanted, book.sheetnames)}")
+            worksheets = [book[wanted]] if wanted else book.worksheets
+            return [_from_worksheet(worksheet, source.name) for worksheet in worksheets]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in the zip, the XML or the workbook layer
         raise InputError(f"{source.name}: not a readable workbook ({error!r:.80}).\nSave it as xlsx or CSV.") from None
-    return grids
 
 
-def _tidy(grid: pd.DataFrame, file: str) -> pd.DataFrame:
-    longest = max(np.nan_to_num(column.str.len().max()) for _, column in grid.items())
-    limits.refuse_above(longest, limits.CELL_LETTERS, f"{file}, letters in one cell", "Check that this is a table.")
-    grid = pd.DataFrame(
-        {name: column.fillna("").str.replace("\u00a0", " ").str.strip() for name, column in grid.items()}
+def _from_parquet(source: Source) -> Sheet:
+    table = frames.thaw(source.data, source.name)
+    columns = dict(enumerate(table.columns))
+    cells = _trimmed(pd.DataFrame({position: frames.spell(column) for position, column in columns.items()}))
+    if len(columns) > 1:  # in a lone series, a missing value is a gap that its reader must see
+        cells = cells[(cells != "").any(axis=1)]
+    return Sheet(
+        cells,
+        header=[name.strip() for name in table.column_names],
+        numeric=frozenset(position for position, column in columns.items() if frames.is_numeric(column)),
+        in_seconds=frozenset(position for position, column in columns.items() if frames.is_duration(column)),
     )
+
+
+def _trimmed(grid: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {label: column.fillna("").str.replace("\u00a0", " ").str.strip() for label, column in grid.items()}
+    )
+
+
+def _filled_lines(grid: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A file's cells by line number, without the rows and the columns that are empty."""
+    if grid.empty:
+        return grid
+    longest = max(np.nan_to_num(column.str.len().max()) for _, column in grid.items())
+    limits.refuse_above(longest, limits.CELL_LETTERS, f"{name}, letters in one cell", "Check that this is a table.")
+    grid = _trimmed(grid)
     grid.index += 1
     filled = grid != ""
     return grid.loc[filled.any(axis=1), filled.any(axis=0)]
 
 
-def read_cells(source: Source, sheet: str | None) -> tuple[dict[str, pd.DataFrame], str]:
-    """The grids that hold anything, by sheet, without empty rows and columns; and the delimiter, if any."""
-    if source.data.startswith(b"PK\x03\x04"):
-        grids, delimiter = _from_workbook(source, sheet), ""
+def read_sheets(source: Source) -> list[Sheet]:
+    """The sheets that hold anything. Only a workbook can have several."""
+    if source.data.startswith(_ZIP_MAGIC):
+        sheets = _from_workbook(source)
+    elif source.data.startswith(frames.PARQUET_MAGIC):
+        sheets = [_from_parquet(source)]
     else:
-        grid, delimiter = _from_text(source)
-        grids = {"": grid}
-    grids = {
-        name: tidy for name, grid in grids.items() if not grid.empty and not (tidy := _tidy(grid, source.name)).empty
-    }
-    if not grids:
-        raise InputError(f"{source.name}: the file is empty.\nGive it a header and a row for each reading.")
-    return grids, delimiter
-
-
-def usual_width(rows: list[list[str]]) -> int:
-    """How many cells most rows fill."""
-    return Counter(sum(map(bool, row)) for row in reversed(rows)).most_common(1)[0][0]
+        sheets = [_from_text(source)]
+    sheets = [sheet for sheet in sheets if not sheet.cells.empty]
+    if not sheets:
+        what = "it" if source.is_frame else "the file"
+        raise InputError(f"{source.name}: {what} is empty.\nGive it a header and a row for each reading.")
+    return sheets

@@ -1,139 +1,194 @@
 """The one table reader. Routes, prices, sessions, logs, lab tests, maps and climates all pass through it."""
 
 import copy
+import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import field_validator
 
-from codesign.constants import Array
+from codesign.constants import DAY, Array
 from codesign.errors import InputError, nearest
 from codesign.files import numbers, times
 from codesign.files.header import Column, is_value, locate
-from codesign.files.schema import Section, key, validate
-from codesign.files.sheets import read_cells
+from codesign.files.options import ReadOptions as ReadOptions  # SHIM
+from codesign.files.options import read_options as read_options  # SHIM
+from codesign.files.sheets import read_sheets
 from codesign.files.source import Source
 from codesign.files.units import CURRENCIES, EXAMPLES, UNITS, squash, to_si
 
 DATE = Column("date", "text", "datum day dato")
+
 _SUMMARY = r"(?i)(grand )?(total|sum|summe|gesamt|average|mean)\b.*"
+_MOST_FOOTER_ROWS = 10
+_SAMPLED_ROWS = 2000
+_SAMPLED_COLUMNS = 50
+_LARGEST_FRACTION = 1.5  # a share above this can only be a percentage
+_LARGEST_DAY_NUMBER = 1e6  # a count above this is Unix time, and not a spreadsheet's date
+_DATE_LIKE = r"\d[-./]\d+[-./]\d|[A-Za-z]{3}|^\d{8}[T ]"
+_TIME_OF_DAY = r"[0-9]+:[0-9]{2}:[0-9]{2}([.,][0-9]+)?"
+_GROUPED_BY_POINTS = r"[0-9]{1,3}(\.[0-9]{3})+"
+_NUMBER_WITH_UNIT = r"^(-?)([€£$]|[A-Z]{3} )? ?([-+]?[0-9.,]*[0-9]) ?([^-+.,0-9 ][^0-9]*)?$"  # -€1.50 or 55 %
 
 
-class ReadOptions(Section):
-    """What settles an ambiguous file."""
+class Place(NamedTuple):
+    """Where a column stands in the header, and the squashed unit that the file gives it, if any."""
 
-    timezone: str | None = key(None, "Zone of times that name none, such as Europe/Amsterdam.")
-    date_order: Literal["dmy", "mdy"] | None = key(None, "Whether 03/04/2025 has its day or its month first.")
-    decimal: Literal[".", ","] | None = key(None, "The decimal mark, where 1,234 could be either.")
-    sheet: str | None = key(None, "The sheet of a workbook.")
-    zone: str | None = key(None, "The price zone, in a file of several.")
-    columns: dict[str, str] = key({}, 'Headers for our column names, such as { speed = "Vel" }.')
-    units: dict[str, str] = key({}, 'Units that a file leaves out, such as { speed = "km/h" }.')
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        return name and times.zone(name).key
-
-    def only(self, *names: str) -> "ReadOptions":
-        """These options with only the column mappings that one kind of file knows."""
-        return self.model_copy(update={"columns": {name: self.columns[name] for name in names if name in self.columns}})
-
-    def __hash__(self) -> int:
-        return hash(self.model_dump_json())
-
-
-def read_options(given: Mapping[str, Any] | None) -> ReadOptions:
-    """Checked options from a caller's keys."""
-    return validate(ReadOptions, given or {}, "the options")
+    position: int
+    unit: str
 
 
 class Table:
-    """A file's rows as text, from which a reader takes typed columns. ``notes`` gathers what was assumed."""
+    """An input's rows as text, from which a reader takes typed columns.
 
-    def __init__(self, source: Source, columns: Sequence[Column], options: ReadOptions) -> None:
-        self.name, self.options = source.name, options
+    Attributes:
+        name: What messages call the input.
+        options: What settles any doubt. A reader may replace them where a file's layout implies more.
+        header: The input's own column names.
+        rows: Its data as text, with columns by position.
+        places: Where each wanted column that was found stands, by our name for it.
+        notes: What was assumed, for the user to see.
+    """
+
+    def __init__(self, source: Source, columns: Sequence[Column], options: ReadOptions | None = None) -> None:
+        if options is not None and not source.is_shipped:  # SHIM
+            source = dataclasses.replace(source, options=options)
+        self.name = source.name
+        self.options = source.options
         self.notes: list[str] = []
         self.columns = {column.name: column for column in columns}
-        grids, self.delimiter = read_cells(source, options.sheet)
-        found = {sheet: locate(grid, columns, list(options.columns.values())) for sheet, grid in grids.items()}
-        sheet = max(found, key=lambda name: found[name][0])
-        if len(grids) > 1:
-            self.note(f"read the sheet {sheet} (--sheet picks another)")
-        _, self.header, start = found[sheet]
-        self.rows = grids[sheet].iloc[start:].set_axis(range(len(self.header)), axis=1)
-        self._drop_other_rows(grids[sheet].iloc[: max(start, 0)])
-        self.places: dict[str, tuple[int, str]] = {}
-        self._place_columns()
+        mapped = self._mapped_headers(source)
 
-    def _drop_other_rows(self, above: pd.DataFrame) -> None:
-        """Leave out repeated headers, comments, and totals or remarks under the table."""
-        for _, row in above.tail(2).iterrows():
-            if (same := self.rows[0] == row.iloc[0]).any():
-                self.rows = self.rows.drop(self.rows[same].index[(self.rows[same] == row.to_numpy()).all(axis=1)])
+        candidates = [(sheet, locate(sheet, columns, list(mapped.values()))) for sheet in read_sheets(source)]
+        self._sheet, header = max(candidates, key=lambda candidate: candidate[1].score)
+        if len(candidates) > 1:
+            self.note(f"read the sheet {self._sheet.title} (--sheet picks another)")
+        self.delimiter = self._sheet.delimiter
+        self.header = header.names
+        self.rows = self._sheet.cells.iloc[header.first_row :].set_axis(range(len(self.header)), axis=1)
+        self._drop_repeated_headers(self._sheet.cells.iloc[: header.first_row])
+        self._drop_comments_and_footer()
+
+        self.places: dict[str, Place] = {}
+        for name, text in mapped.items():
+            self.place(name, self._position_of(text))
+        for name in self.columns:
+            if name not in self.places:
+                self._place_by_name(name)
+
+    def _mapped_headers(self, source: Source) -> dict[str, str]:
+        """The headers that the user has given for this reader's columns."""
+        for name in self.options.columns:
+            if name not in self.columns and not source.shares_options:
+                raise InputError(f"{self.name}: no column is called {name} here.\n{nearest(name, self.columns)}")
+        return {name: header for name, header in self.options.columns.items() if name in self.columns}
+
+    def _drop_repeated_headers(self, above_data: pd.DataFrame) -> None:
+        """Leave out the names and the units where they come again, as in files that were joined."""
+        for _, header_row in above_data.tail(2).iterrows():
+            suspects = self.rows[self.rows[0] == header_row.iloc[0]]
+            if len(suspects):
+                repeats = (suspects == header_row.to_numpy()).all(axis=1)
+                self.rows = self.rows.drop(suspects.index[repeats])
+
+    def _drop_comments_and_footer(self) -> None:
+        """Leave out comments, and totals or remarks under the table."""
         self.rows = self.rows[~self.rows[0].str.startswith("# ")]
-        for _ in range(10):
-            last = [cell for cell in self.rows.iloc[-1] if cell] if len(self.rows) > 1 else ["0"]
-            remark = len(last) == 1 and not is_value(last[0]) and (len(self.header) > 1 or " " in last[0])
-            if not remark and not re.fullmatch(_SUMMARY, last[0]):
-                break
-            self.note(f"line {self.rows.index[-1]:,} ({last[0]:.30}) is not data and was left out")
+        for _ in range(_MOST_FOOTER_ROWS):
+            cells = [cell for cell in self.rows.iloc[-1] if cell] if len(self.rows) > 1 else []
+            if not cells:
+                return
+            first = cells[0]
+            is_remark = len(cells) == 1 and not is_value(first) and (len(self.header) > 1 or " " in first)
+            if not is_remark and not re.fullmatch(_SUMMARY, first):
+                return
+            self.note(f"{self.where(-1)} ({first:.30}) is not data and was left out")
             self.rows = self.rows.iloc[:-1]
 
-    def _place_columns(self) -> None:
-        for name, header in self.options.columns.items():
-            if name not in self.columns:
-                raise InputError(f"{self.name}: no column is called {name} here.\n{nearest(name, self.columns)}")
-            bare = [(squash(text), squash(re.sub(r"[(\[].*", "", text))) for text in self.header]
-            index = next((i for i, names in enumerate(bare) if squash(header) in names), None)
-            if index is None:
-                raise InputError(f"{self.name}: there is no column {header}.\n{nearest(header, self.header)}")
-            self.place(name, index)
-        for name, column in self.columns.items():
-            taken = {index for index, _ in self.places.values()}
-            matches = [(m, i) for i, text in enumerate(self.header) if i not in taken and (m := column.match(text))]
-            if matches and name not in self.places:
-                (rank, unit), index = min(matches, key=lambda match: (match[0][0], match[1]))
-                self.places[name] = index, unit
-                if sum(match[0] == rank for match, _ in matches) > 1:
-                    self.note(f"several columns could be {name}; took the first (--column {name}=HEADER picks one)")
+    def _position_of(self, wanted: str) -> int:
+        """Where a header stands. The user may leave out its unit in brackets."""
+        for position, text in enumerate(self.header):
+            without_unit = re.sub(r"[(\[].*", "", text)
+            if squash(wanted) in (squash(text), squash(without_unit)):
+                return position
+        raise InputError(f"{self.name}: there is no column {wanted}.\n{nearest(wanted, self.header)}")
 
-    def place(self, name: str, index: int) -> None:
-        """Take the column at ``index`` as ``name``, with any unit that ends its header or stands in brackets."""
-        column, header = self.columns[name], self.header[index]
+    def _place_by_name(self, name: str) -> None:
+        """Take the first of the best-named free columns as ``name``, if there is one."""
+        taken = {place.position for place in self.places.values()}
+        matches = {
+            position: match
+            for position, text in enumerate(self.header)
+            if position not in taken and (match := self.columns[name].match(text))
+        }
+        if not matches:
+            return
+        best_rank = min(match.rank for match in matches.values())
+        best = [position for position, match in matches.items() if match.rank == best_rank]
+        self.places[name] = Place(best[0], matches[best[0]].unit)
+        if len(best) > 1:
+            self.note(f"several columns could be {name}; took the first (--column {name}=HEADER picks one)")
+
+    def place(self, name: str, position: int) -> None:
+        """Take the column at ``position`` as ``name``, with any unit that ends its header or stands in brackets."""
+        column = self.columns[name]
+        header = self.header[position]
+        if match := column.match(header):
+            self.places[name] = Place(position, match.unit)
+            return
+        bracketed = re.findall(r"[(\[](.*?)[)\]]", header)
         words = re.split(r"[\s_]+", header)
-        guesses = [*re.findall(r"[(\[](.*?)[)\]]", header), *("".join(words[i:]) for i in range(1, len(words)))]
-        own = column.match(header)
-        units = [squash(guess) for guess in guesses if squash(guess) in UNITS[column.quantity]]
-        self.places[name] = index, own[1] if own else next(iter(units), "")
+        endings = ["".join(words[start:]) for start in range(1, len(words))]
+        units = (unit for unit in map(squash, bracketed + endings) if unit in UNITS[column.quantity])
+        self.places[name] = Place(position, next(units, ""))
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __contains__(self, name: str) -> bool:
+        """Whether the column was found, and has anything in it."""
         return name in self.places and bool((self.text(name) != "").any())
 
+    # Messages and checks
+
     def note(self, text: str) -> None:
-        """Record something that the user should know about how the file was read."""
-        if (line := f"{self.name}: {text}.") not in self.notes:
-            self.notes.append(line)
+        """Record something that the user should know about how the input was read."""
+        sentence = f"{self.name}: {text}."
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def where(self, row: int) -> str:
+        """Where the user finds the row at this position: a file's line, or a DataFrame's row."""
+        number = self.rows.index[row]
+        return f"line {number:,}" if self._sheet.header is None else f"row {number:,} (counting from 0)"
 
     def fail(self, row: int, problem: str, remedy: str) -> InputError:
-        """The error for one row."""
-        return InputError(f"{self.name}, line {self.rows.index[row]:,}: {problem}.\n{remedy}")
+        """The error for the row at this position."""
+        return InputError(f"{self.name}, {self.where(row)}: {problem}.\n{remedy}")
 
     def check(self, bad: Array, problem: str, remedy: str) -> None:
         """Raise for the first row that ``bad`` marks."""
         if bad.any():
             raise self.fail(int(np.argmax(bad)), problem, remedy)
 
-    def keep(self, rows: Array) -> None:
-        """Keep only these rows, given as a mask or as positions."""
-        self.rows = self.rows.iloc[rows]
+    def check_forward(self, time: Array, strict: bool = True) -> None:
+        """Raise where time runs backwards or, if ``strict``, stands still."""
+        step = np.diff(time, prepend=-np.inf)
+        remedy = "Sort the rows by time. If the clocks changed there, give the zone with --timezone."
+        self.check(step < 0, "time runs backwards", remedy)
+        if strict:
+            self.check(step == 0, "this time occurs twice", remedy)
+
+    def check_range(self, values: Array, low: float, high: float, name: str) -> Array:
+        """Return the ``values`` of the column ``name``, or raise for the first that cannot be real."""
+        bad = (values < low) | (values > high)
+        if bad.any():
+            problem = f"{self.title(name)} = {self.text(name).iloc[int(bad.argmax())]} is out of range"
+            self.check(bad, problem, f"Correct it, or give the column's unit with --unit {name}=UNIT.")
+        return values
 
     def require(self, *names: str, rows: int = 1) -> None:
         """Raise unless the table has these columns and at least so many rows."""
@@ -146,129 +201,172 @@ class Table:
                 )
         if len(self) < rows:
             raise InputError(f"{self.name}: there are {len(self)} rows of data.\nGive at least {rows}.")
-        if "" in self.header and any(self.header) and self.delimiter == ",":
-            unnamed = self.rows.iloc[:, max(i for i, text in enumerate(self.header) if text) + 1 :]
-            extra = unnamed.apply(lambda cells: cells.str.fullmatch(r"[-0-9.]+")).any(axis=1).to_numpy(bool)
-            self.check(extra, "more values than headers", "If commas are also decimal marks, save with semicolons.")
+        if self.delimiter == "," and any(self.header) and "" in self.header:
+            self._check_commas_split_no_number()
+
+    def _check_commas_split_no_number(self) -> None:
+        last_named = max(position for position, text in enumerate(self.header) if text)
+        unnamed = self.rows.iloc[:, last_named + 1 :]
+        has_extra = unnamed.apply(lambda cells: cells.str.fullmatch(r"[-0-9.]+")).any(axis=1).to_numpy(bool)
+        self.check(has_extra, "more values than headers", "If commas are also decimal marks, save with semicolons.")
+
+    def keep(self, rows: Array) -> None:
+        """Keep only these rows, given as a mask or as positions."""
+        self.rows = self.rows.iloc[rows]
+
+    # Text and numbers
 
     def text(self, name: str) -> pd.Series:
         """A column's cells."""
-        return self.rows[self.places[name][0]]
+        return self.rows[self.places[name].position]
 
     def title(self, name: str) -> str:
         """A column's header."""
-        return self.header[self.places[name][0]] or name
+        return self.header[self.places[name].position] or name
 
     @cached_property
-    def _file_marks(self) -> set[str]:
-        sample = self.rows.iloc[:: max(1, len(self) // 2000), :50]
-        return numbers.decimal_marks(numbers.tidy(pd.concat([sample[column] for column in sample])))
+    def _decimal_marks_anywhere(self) -> set[str]:
+        """The decimal marks that a sample of all the text proves."""
+        sample = self.rows.iloc[:: max(1, len(self) // _SAMPLED_ROWS)]
+        positions = [position for position in sample if position not in self._sheet.numeric][:_SAMPLED_COLUMNS]
+        return numbers.decimal_marks(numbers.tidy(pd.concat([sample[position] for position in positions])))
 
-    def _decimal(self, name: str, cells: pd.Series) -> str:
+    def _decimal_mark(self, name: str, cells: pd.Series) -> str:
+        """A column's decimal mark, as its type, the user, its own cells or the rest of the table settle it."""
+        if self.places[name].position in self._sheet.numeric:
+            return "."
         if self.options.decimal:
             return self.options.decimal
-        commas = cells.str.contains(",", regex=False).any()
-        if not commas and self.delimiter in (",", ""):
+        has_commas = cells.str.contains(",", regex=False).any()
+        if not has_commas and self.delimiter in (",", ""):
             return "."
-        own = numbers.decimal_marks(cells)
-        marks = own or self._file_marks
+        own_marks = numbers.decimal_marks(cells)
+        marks = own_marks or self._decimal_marks_anywhere
         if len(marks) == 1:
             return next(iter(marks))
         if self.columns[name].quantity == "count":  # nobody counts in thousandths
-            return "." if commas else ","
-        doubt = numbers.doubtful(cells, "," if commas else ".").to_numpy()
-        if doubt.any() and (commas or self.delimiter == ";"):
-            problem = f"{name} {cells.iloc[int(doubt.argmax())]} may have a decimal mark or a thousands separator"
-            self.check(doubt, problem, "Name the decimal mark with --decimal . or --decimal ,")
-        return "," if commas and "." not in own else "."
+            return "." if has_commas else ","
+        in_doubt = numbers.doubtful(cells, "," if has_commas else ".").to_numpy()
+        if in_doubt.any() and (has_commas or self.delimiter == ";"):
+            problem = f"{name} {cells.iloc[int(in_doubt.argmax())]} may have a decimal mark or a thousands separator"
+            self.check(in_doubt, problem, "Name the decimal mark with --decimal . or --decimal ,")
+        return "," if has_commas and "." not in own_marks else "."
 
-    def _split_units(self, name: str) -> tuple[pd.Series, str]:
-        """Cells without a unit or a currency that is typed into them, and that unit."""
+    def _without_typed_unit(self, name: str) -> pd.Series:
+        """A column's cells without the one unit or currency that is typed into them. That unit becomes the column's."""
         cells = numbers.tidy(self.text(name))
-        pattern = r"^(-?)([€£$]|[A-Z]{3} )? ?([-+]?[0-9.,]*[0-9]) ?([^-+.,0-9 ][^0-9]*)?$"
-        typed = cells[cells.str.contains(r"[^-+.,0-9eE]")]
-        typed = typed[typed.str.contains(re.sub(r"\((?!\?)", "(?:", pattern))]
-        units = {squash(unit) for unit in typed.str.replace(pattern, r"\2\4", regex=True).unique()}
+        wordy = cells[cells.str.contains(r"[^-+.,0-9eE]")]
+        with_unit = wordy[wordy.str.fullmatch(_NUMBER_WITH_UNIT)]
+        units = {squash(unit) for unit in with_unit.str.replace(_NUMBER_WITH_UNIT, r"\2\4", regex=True).unique()}
+        if len(units) != 1:
+            return cells
+        (unit,) = units
         quantity = self.columns[name].quantity
-        if len(units) == 1 and (units <= set(UNITS[quantity]) or (quantity == "price" and units <= set(CURRENCIES))):
-            return cells.str.replace(pattern, r"\1\3", regex=True), next(iter(units & set(UNITS[quantity])), "")
-        return cells, ""
+        if unit in UNITS[quantity]:
+            self.places[name] = self.places[name]._replace(unit=unit)
+        elif not (quantity == "price" and unit in CURRENCIES):
+            return cells
+        return cells.str.replace(_NUMBER_WITH_UNIT, r"\1\3", regex=True)
 
     def raw(self, name: str, gaps: bool = False) -> Array:
         """A column's numbers as written. With ``gaps``, a missing value is NaN and not an error."""
         self.require(name, rows=0)
-        cells, unit = self._split_units(name)
-        if unit:
-            self.places[name] = self.places[name][0], unit
-        values = numbers.parse(cells, self._decimal(name, cells))
+        cells = self._without_typed_unit(name)
+        values = numbers.parse(cells, self._decimal_mark(name, cells))
         bad = np.isnan(values)
         if gaps and bad.any():
             bad &= ~cells.str.lower().isin(numbers.MISSING).to_numpy()
         if bad.any():
             cell = self.text(name).iloc[int(bad.argmax())]
-            problem = f"{self.title(name)} is {f'{cell!r:.40}, not a number' if cell else 'empty'}"
-            self.check(bad, problem, "Correct the value, or delete the row.")
+            fault = f"{cell!r:.40}, not a number" if cell else "empty"
+            self.check(bad, f"{self.title(name)} is {fault}", "Correct the value, or delete the row.")
         return values
 
     def unit(self, name: str) -> str:
-        """The unit that the user or the file gives a column, squashed; empty when neither does."""
-        return squash(self.options.units.get(name, "")) or self.places[name][1]
+        """The squashed unit that a column's type, the user or the file gives it; empty when none does."""
+        place = self.places[name]
+        if place.position in self._sheet.in_seconds:
+            return "s"
+        return squash(self.options.units.get(name, "")) or place.unit
 
     def values(self, name: str, gaps: bool = False, unit: str | None = None) -> Array:
         """A column in SI units. ``unit`` holds when neither the user nor the file gives one."""
-        values, column = self.raw(name, gaps), self.columns[name]
+        values = self.raw(name, gaps)
+        column = self.columns[name]
         if column.quantity in ("number", "count"):
             return values
         given = self.unit(name) or squash(unit or column.unit or "")
-        if not given and column.quantity == "share" and (values > 1.5).any():
+        if not given and column.quantity == "share" and (values > _LARGEST_FRACTION).any():
             given = "pct"
         if given not in UNITS[column.quantity]:
-            doubt = "may be a fraction or a percentage" if column.quantity == "share" else "names no unit"
-            choice = f" or --unit {name}=fraction" if column.quantity == "share" else ""
-            raise InputError(
-                f"{self.name}: the column {self.title(name)} {f'has the unknown unit {given}' if given else doubt}.\n"
-                f"Put the unit in its header, or give it with --unit {name}={EXAMPLES[column.quantity]}{choice}."
-            )
+            raise self._unit_error(column, given)
         return to_si(values, column.quantity, given)
+
+    def _unit_error(self, column: Column, given: str) -> InputError:
+        fault = "names no unit"
+        flags = f"--unit {column.name}={EXAMPLES[column.quantity]}"
+        if column.quantity == "share":
+            fault = "may be a fraction or a percentage"
+            flags += f" or --unit {column.name}=fraction"
+        if given:
+            fault = f"has the unknown unit {given}"
+        return InputError(
+            f"{self.name}: the column {self.title(column.name)} {fault}.\n"
+            f"Put the unit in its header, or give it with {flags}."
+        )
+
+    # Times
 
     def is_dated(self, name: str) -> bool:
         """Whether a time column holds dates, and not a count of seconds or a time of day."""
         first = next((cell for cell in self.text(name).iloc[:50] if cell), "")
-        return "date" in self.places or bool(re.search(r"\d[-./]\d+[-./]\d|[A-Za-z]{3}|^\d{8}[T ]", first))
+        return "date" in self.places or bool(re.search(_DATE_LIKE, first))
 
     def elapsed(self, name: str) -> Array:
         """A time column in seconds on its own clock, whether it counts, tells the time of day or holds dates."""
-        if self.is_dated(name) and not self.text(name).str.fullmatch(r"[0-9]{1,3}(\.[0-9]{3})+").any():
+        cells = self.text(name)
+        if self.is_dated(name) and not cells.str.fullmatch(_GROUPED_BY_POINTS).any():
             seconds = self.instants(name, quiet=True)
             return seconds - seconds[0]
-        clock = self.text(name).str.fullmatch(r"[0-9]+:[0-9]{2}:[0-9]{2}([.,][0-9]+)?")
-        if clock.all():
-            seconds = pd.to_timedelta(self.text(name).str.replace(",", "."), errors="coerce").dt.total_seconds()
-            self.check(seconds.isna().to_numpy(), "this is not a time", "Write it like 01:30:00.")
-            return np.unwrap(seconds.to_numpy(), period=86400) if seconds.max() < 86400 else seconds.to_numpy()
-        return self.values(name, unit="s")
+        if not cells.str.fullmatch(_TIME_OF_DAY).all():
+            return self.values(name, unit="s")
+        seconds = pd.to_timedelta(cells.str.replace(",", "."), errors="coerce").dt.total_seconds().to_numpy()
+        self.check(np.isnan(seconds), "this is not a time", "Write it like 01:30:00.")
+        may_pass_midnight = seconds.max(initial=0) < DAY
+        return np.unwrap(seconds, period=DAY) if may_pass_midnight else seconds
+
+    def _dates_and_times(self, name: str) -> pd.Series:
+        """A time column's cells, joined to those of the date column if they hold no dates themselves."""
+        cells = self.text(name)
+        if "date" not in self.places or name == "date" or cells.str.contains(r"[0-9][-./][0-9]+[-./][0-9]").any():
+            return cells
+        dates = self.text("date").str.replace(" 00:00:00.000", "")  # a workbook's dates come with midnight
+        return dates + " " + cells
 
     def instants(self, name: str, timezone: str | None = None, quiet: bool = False, skipped: bool = False) -> Array:
         """A column of dates and times as seconds since 1970.
 
-        ``timezone`` is the zone that the kind of file implies. With ``skipped``, a time in the hour that spring
-        skips is NaN and not an error.
+        Args:
+            name: The column.
+            timezone: The zone that the kind of file implies, for times that name none.
+            quiet: Make no note when times have to be taken as UTC.
+            skipped: A time in the hour that spring skips is NaN, and not an error.
         """
         self.require(name)
-        cells = self.text(name)
-        if "date" in self.places and name != "date" and not cells.str.contains(r"[0-9][-./][0-9]+[-./][0-9]").any():
-            cells = self.text("date").str.replace(" 00:00:00.000", "") + " " + cells
+        cells = self._dates_and_times(name)
         timezone = "UTC" if "utc" in squash(self.title(name)) else self.options.timezone or timezone
         if cells.str.fullmatch(r"[0-9.,]+").all() and not cells.str.fullmatch(r"[0-9]+\.[0-9]+\.[0-9]+").any():
             counts = numbers.parse(cells, "," if cells.str.contains(",").any() else ".")
-            if (counted := times.from_numbers(counts)) is not None:
-                if counts[0] > 1e6:
-                    return counted
+            counted = times.from_numbers(counts)
+            if counted is not None and counts[0] > _LARGEST_DAY_NUMBER:
+                return counted
+            if counted is not None:  # day numbers tell the local time, so they are parsed as such
                 self.note(f"{self.title(name)} was read as a spreadsheet's day numbers")
                 cells = pd.Series(times.instants(counted).strftime("%Y-%m-%d %H:%M:%S"), dtype="str")
+
         remarks: list[str] = []
-        seconds, assumed = times.parse(cells, timezone, self.options.date_order, self.fail, remarks)
-        if assumed and not quiet:
+        seconds, taken_as_utc = times.parse(cells, timezone, self.options.date_order, self.fail, remarks)
+        if taken_as_utc and not quiet:
             remarks.append("its times name no zone and were read as UTC (--timezone sets one)")
         for remark in remarks:
             self.note(remark)
@@ -279,24 +377,9 @@ class Table:
     def instant_pair(self, start: str, end: str, timezone: str | None) -> tuple[Array, Array]:
         """Two columns of dates, read as one so that either can settle the order of day and month."""
         self.require(start, end)
-        both = copy.copy(self)
-        both.rows = self.rows.iloc[np.repeat(np.arange(len(self)), 2)].copy()
-        both.rows[self.places[start][0]] = pd.array(np.column_stack([self.text(start), self.text(end)]).ravel(), "str")
-        seconds = both.instants(start, timezone)
+        alternating = np.column_stack([self.text(start), self.text(end)]).ravel()
+        doubled = copy.copy(self)
+        doubled.rows = self.rows.iloc[np.repeat(np.arange(len(self)), 2)].copy()
+        doubled.rows[self.places[start].position] = pd.array(alternating, "str")
+        seconds = doubled.instants(start, timezone)
         return seconds[::2], seconds[1::2]
-
-    def check_forward(self, time: Array, strict: bool = True) -> None:
-        """Raise where time runs backwards or, if ``strict``, stands still."""
-        step = np.diff(time, prepend=-np.inf)
-        remedy = "Sort the rows by time. If the clocks changed there, give the zone with --timezone."
-        self.check(step < 0, "time runs backwards", remedy)
-        if strict:
-            self.check(step == 0, "this time occurs twice", remedy)
-
-    def check_range(self, values: Array, low: float, high: float, name: str) -> Any:
-        """Return ``values``, or raise for the first that cannot be real."""
-        bad = (values < low) | (values > high)
-        if bad.any():
-            problem = f"{self.title(name)} = {self.text(name).iloc[int(bad.argmax())]} is out of range"
-            self.check(bad, problem, f"Correct it, or give the column's unit with --unit {name}=UNIT.")
-        return values

@@ -1,111 +1,193 @@
-"""Atomic writes that never replace an input, and exports in which users' text stays text."""
+"""The one writer. It replaces only what we wrote and nobody has changed, and moves anything else aside."""
 
 import contextlib
-import io
-import json
-import math
+import hashlib
+import itertools
+import logging
 import os
-import re
-import uuid
-from collections.abc import Iterable
+import stat
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
 import pandas as pd
+from filelock import FileLock, Timeout
 
 from codesign.errors import InputError
+from codesign.files import exports
+from codesign.files.exports import plain as plain
+from codesign.files.manifest import Manifest, write_scratch
+
+LOCK = ".codesign-written.lock"
+_LOCK_WAIT_S = 60
+_logger = logging.getLogger("codesign")
 
 
-def plain(value: Any) -> Any:
-    """``value`` in the types of JSON. A number that is not finite becomes null."""
-    if isinstance(value, dict):
-        return {str(name): plain(item) for name, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, pd.Timestamp):
-        return value.isoformat()
-    if isinstance(value, Path):
-        return str(value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _digest_on_disk(path: Path) -> str | None:
+    """The SHA-256 of a plain file. A link, a folder, a device or a file that cannot be read has none."""
+    try:
+        if not stat.S_ISREG(path.lstat().st_mode):
+            return None
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return None
 
 
-def _defuse(value: Any) -> Any:
-    """Keep a spreadsheet from reading text in a CSV as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
+def _kept_names(path: Path) -> Iterator[Path]:
+    """``report.kept-1.html``, ``report.kept-2.html`` and so on. The suffix stays, so that the file still opens."""
+    return (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in itertools.count(1))
+
+
+def _move_to_first_free(path: Path, candidates: Iterable[Path]) -> Path:
+    free = next(candidate for candidate in candidates if not os.path.lexists(candidate))
+    path.rename(free)
+    return free
 
 
 class Output:
-    """A folder to write into, which knows the files that it must not replace."""
+    """A folder to write into, in which no user's file is ever lost.
 
-    def __init__(self, folder: str | Path, inputs: Iterable[str | Path] = ()) -> None:
+    A file is written whole or not at all. Whatever else stands under its name (a user's own file, one of ours that was
+    edited, a link) is first moved to a fresh name. As a context manager, it logs its notes if the block raises, since
+    no result will then carry them to the user.
+
+    Args:
+        folder: Where to write. It is made when first needed.
+        inputs: What the command reads. Writing over one of these is refused. Only the paths among them count.
+
+    Attributes:
+        notes: A sentence for the user on each thing that was moved aside.
+    """
+
+    def __init__(self, folder: str | Path, inputs: Iterable[object] = ()) -> None:
         self.folder = Path(folder)
-        self._inputs = [Path(path) for path in inputs]
+        self.notes: list[str] = []
+        self._inputs = [Path(given) for given in inputs if isinstance(given, str | os.PathLike)]
+        self._logged = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if error_type is not None:
+            self._log_notes()
+
+    def _log_notes(self) -> None:
+        for note in self.notes[self._logged :]:
+            _logger.warning(note)
+        self._logged = len(self.notes)
 
     def reserve(self, *names: str) -> None:
-        """Make the folder, and check before any work that none of ``names`` is an input."""
+        """Make the folder, and check before any work that none of ``names`` is an input or a folder."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be made ({error.strerror}).\nChoose another with --out.") from None
-        for path in (self.folder / name for name in names):
-            if path.exists() and any(other.exists() and path.samefile(other) for other in self._inputs):
-                raise InputError(f"{path}: writing here would replace an input.\nChoose another place with --out.")
+        for name in names:
+            self._refuse_in_the_way(self.folder / name)
 
-    def write(self, name: str, content: str | bytes) -> Path:
-        """Write one file whole or not at all."""
-        self.reserve(name)
-        path = self.folder / name
-        scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    def _refuse_in_the_way(self, path: Path) -> None:
+        if not os.path.exists(path):
+            return
+        if any(os.path.exists(given) and path.samefile(given) for given in self._inputs):
+            raise InputError(f"{path}: writing here would replace an input.\nChoose another place with --out.")
+        if not path.is_file():  # a folder may hold inputs, and a device or a pipe is not ours to move
+            what = "a folder" if path.is_dir() else "not a plain file"
+            raise InputError(f"{path}: cannot be written, since it is {what}.\nChoose another place with --out.")
+
+    @contextlib.contextmanager
+    def _changing(self, path: Path) -> Iterator[Manifest]:
+        """Hold the lock of the folder that ``path`` is in, and give that folder's manifest."""
         try:
-            with scratch.open("xb") as stream:
-                stream.write(content.encode() if isinstance(content, str) else content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            scratch.replace(path)
+            with self:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with FileLock(path.parent / LOCK, timeout=_LOCK_WAIT_S):
+                    manifest = Manifest(path.parent)
+                    if manifest.is_foreign:
+                        self._keep(manifest.path, "could not be read as the list of files that we wrote")
+                    yield manifest
+        except Timeout:
+            raise InputError(
+                f"{path.parent}: another command keeps writing here.\nWait for it, or choose another place with --out."
+            ) from None
         except OSError as error:
             raise InputError(
                 f"{path}: cannot be written ({error.strerror}).\nFree some space, or choose another place with --out."
             ) from None
-        finally:
-            with contextlib.suppress(OSError):
-                scratch.unlink()
+
+    def _keep(self, path: Path, reason: str) -> Path:
+        kept = _move_to_first_free(path, _kept_names(path))
+        self.notes.append(f"{path} {reason}, so it was moved to {kept.name}.")
+        return kept
+
+    def is_ours(self, name: str) -> bool:
+        """Whether we wrote this file, and nobody has changed it since."""
+        path = self.folder / name
+        return Manifest(path.parent).vouches_for(path.name, _digest_on_disk(path))
+
+    def set_aside(self, name: str, reason: str = "was in the way") -> Path | None:
+        """Move a file to a fresh name, and note it. Gives the new path, or None if there was no such file."""
+        path = self.folder / name
+        if not os.path.lexists(path):
+            return None
+        self._refuse_in_the_way(path)
+        with self._changing(path) as manifest:
+            kept = self._keep(path, reason)
+            manifest.record(path.name)
+        return kept
+
+    def move(self, name: str, new_name: str) -> Path | None:
+        """Move a file to ``new_name`` or, if that is taken, to a fresh name like it. The caller tells the user.
+
+        Gives the new path, or None if there was no such file.
+        """
+        path = self.folder / name
+        target = self.folder / new_name
+        if not os.path.lexists(path):
+            return None
+        self._refuse_in_the_way(path)
+        with self._changing(path) as manifest:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            moved = _move_to_first_free(path, itertools.chain([target], _kept_names(target)))
+            manifest.record(path.name)
+        return moved
+
+    def write(self, name: str, content: str | bytes) -> Path:
+        """Write one file, whole or not at all. ``name`` may start with a subfolder."""
+        path = self.folder / name
+        data = content.encode() if isinstance(content, str) else content
+        with self:
+            self.reserve(name)
+        with self._changing(path) as manifest:
+            scratch = write_scratch(path, data)  # first, so that a full disk leaves everything as it was
+            try:
+                self._put_in_place(scratch, path, hashlib.sha256(data).hexdigest(), manifest)
+            finally:
+                scratch.unlink(missing_ok=True)
         return path
+
+    def _put_in_place(self, scratch: Path, path: Path, new_digest: str, manifest: Manifest) -> None:
+        old_digest = _digest_on_disk(path)
+        if old_digest == new_digest:  # nothing to do, and a user's identical file stays theirs
+            return
+        if old_digest is not None and manifest.vouches_for(path.name, old_digest):
+            manifest.record(path.name, old_digest, new_digest)
+        else:
+            manifest.record(path.name, new_digest)
+            if os.path.lexists(path):
+                self._keep(path, "was your own, or edited, or from an earlier release")
+        scratch.replace(path)
+        manifest.record(path.name, new_digest)
 
     def json(self, name: str, value: Any) -> Path:
         """Write strict JSON."""
-        return self.write(name, json.dumps(plain(value), indent=1, allow_nan=False) + "\n")
+        return self.write(name, exports.as_json(value))
 
     def csv(self, name: str, frame: pd.DataFrame, digits: int | None = None) -> Path:
-        """Write a table, with instants in ISO form."""
-        frame = frame.copy()
-        for column, kind in frame.dtypes.items():
-            if isinstance(kind, pd.DatetimeTZDtype):
-                naive = frame[column].dt.tz_convert("UTC").dt.tz_localize(None).to_numpy()
-                frame[column] = np.char.add(np.datetime_as_string(naive, unit="s"), "+00:00")
-            elif not pd.api.types.is_numeric_dtype(kind):
-                frame[column] = frame[column].map(_defuse)
-        frame.columns = frame.columns.map(_defuse)
-        style = f"%.{digits}g" if digits else None
-        return self.write(name, frame.to_csv(index=False, float_format=style, lineterminator="\n"))
+        """Write a table, with instants in ISO form, and numbers to so many significant ``digits`` or else in full."""
+        return self.write(name, exports.as_csv(frame, digits))
 
     def xlsx(self, name: str, sheets: dict[str, pd.DataFrame]) -> Path:
         """Write a workbook in which no cell is a formula."""
-        from openpyxl import Workbook
-
-        book = Workbook()
-        book.remove(book.active)
-        for title, frame in sheets.items():
-            sheet = book.create_sheet(title)
-            sheet.freeze_panes = "A2"
-            for row in [list(frame.columns), *plain(frame.astype(object).to_numpy())]:
-                sheet.append([re.sub(r"[\0-\b\v\f\x0e-\x1f]", "", v) if isinstance(v, str) else v for v in row])
-            for cell in (cell for cells in sheet.iter_rows() for cell in cells if isinstance(cell.value, str)):
-                cell.data_type = "s"
-            for cell in sheet[1]:
-                sheet.column_dimensions[cell.column_letter].width = max(12, len(str(cell.value)) + 2)
-        buffer = io.BytesIO()
-        book.save(buffer)
-        return self.write(name, buffer.getvalue())
+        return self.write(name, exports.as_xlsx(sheets))

@@ -14,10 +14,10 @@ from pydantic import PrivateAttr
 from codesign.battery import cell
 from codesign.battery.pack import Pack, PackSpec
 from codesign.errors import InputError, nearest
+from codesign.files.options import ReadSpec
 from codesign.files.schema import FORMAT, Section, dotted_keys, key, read_toml, section_in, validate
 from codesign.files.series import Climate, fixed_climate, read_climate
 from codesign.files.source import Files, shipped
-from codesign.files.table import ReadOptions
 from codesign.grid.spec import DepotSpec, Group, HighsOptions, PriceSpec
 from codesign.problem.sections import Axis, Duty, Economics, SearchSpec, Uncertainty
 from codesign.vehicle.controllers.spec import ControlSpec
@@ -44,7 +44,7 @@ class Problem(Section):
     economics: Economics = key(Economics(), "Other prices, and discounting.")
     search: SearchSpec = key(SearchSpec(), "The search.")
     uncertainty: Uncertainty = key(Uncertainty(), "Ranges for uncertain keys.")
-    read: ReadOptions = key(ReadOptions(), "What settles an ambiguous file.")
+    read: ReadSpec = key(ReadSpec(), "What settles an ambiguous file.")
     highs: HighsOptions = key(HighsOptions(), "Limits on the scheduler's solver.")
 
     _name: str = PrivateAttr("the problem")
@@ -65,7 +65,7 @@ class Problem(Section):
 
 def files_of(problem: Problem) -> Files:
     """The files that a problem has read."""
-    return problem._files
+    return problem._files.read_by(problem.read, bool(problem.fleet))
 
 
 def cache_key(problem: Problem, *sections: str) -> Hashable:
@@ -76,15 +76,16 @@ def cache_key(problem: Problem, *sections: str) -> Hashable:
 
 def pack_of(problem: Problem, **changes: Any) -> Pack:
     """The problem's pack, with any of its keys changed."""
-    return Pack(problem.pack.model_copy(update=changes), problem._files, problem.read.only("dod", "cycles"))
+    return Pack(problem.pack.model_copy(update=changes), files_of(problem), problem.read.only("dod", "cycles"))
 
 
 def climate_of(problem: Problem) -> Climate:
     """The problem's air temperatures."""
     given = problem.duty.ambient_c
+    files = files_of(problem)
     if isinstance(given, Path):
-        return read_climate(problem._files.get(given), problem.read.only("temperature"))
-    return fixed_climate(given)
+        return files.remember(read_climate, files.input(given, "climate"))
+    return files.remember(fixed_climate, given)
 
 
 def _holds_path(annotation: Any) -> bool:
