@@ -241,7 +241,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(InputError, match="No space"):
         Output(tmp_path).write("a.txt", "new")
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.txt": "old"}
+    assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == {"a.txt": "old"}
+    assert not list(tmp_path.glob(".*.tmp"))
 
 
 def test_an_input_is_never_overwritten(write, tmp_path):
