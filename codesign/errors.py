@@ -8,8 +8,19 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place and the remedy."""
 
 
+class PluginError(InputError):
+    """A user's plug-in failed. Unlike a bad combination of searched values, this ends a search."""
+
+
 class Infeasible(ValueError):
-    """A valid design that cannot do its job. The message says why."""
+    """A valid design that cannot do its job. The message says why.
+
+    ``limit`` names what it ran into, without figures, so that a report can count the designs that ran into the same.
+    """
+
+    def __init__(self, reason: str = "", limit: str | None = None) -> None:
+        super().__init__(reason)
+        self.limit = limit or reason
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
-from codesign.errors import InputError
+from codesign.errors import InputError, PluginError
 from codesign.plugins.registry import Plugin, describe_failure
 from codesign.plugins.user_code import UserCode
 
@@ -59,4 +59,4 @@ def unpack(packed: bytes) -> list[Plugin]:
     try:
         return pickle.loads(packed)
     except ImportError as error:
-        raise InputError(f"A plug-in needs {error.name}, which a worker lacks.\nInstall it on every worker.") from None
+        raise PluginError(f"A plug-in needs {error.name}, which a worker lacks.\nInstall it on every worker.") from None

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from codesign.constants import Array
-from codesign.errors import InputError, nearest
+from codesign.errors import InputError, PluginError, nearest
 from codesign.plugins.user_code import UserCode, is_users_file
 
 ENTRY_POINT_GROUP = "codesign.plugins"
@@ -51,14 +51,14 @@ class Plugin:
         """A hash of the function as it stands now, with the user's helpers and values that it refers to."""
         return UserCode(self.function, dict(self.options)).digest
 
-    def error(self, problem: str, remedy: str) -> InputError:
+    def error(self, problem: str, remedy: str) -> PluginError:
         """The error to raise when this plug-in misbehaves."""
-        return InputError(f"The {self} {problem}.\n{remedy}")
+        return PluginError(f"The {self} {problem}.\n{remedy}")
 
     def numbers(self, argument: Any, shape: tuple[int, ...] = ()) -> Array:
         """Call the function, and give its result as finite numbers of this shape.
 
-        Raises an ``InputError`` that names the plug-in, if it raises or returns anything else.
+        Raises a ``PluginError`` that names the plug-in, if it raises or returns anything else.
         """
         try:
             with np.errstate(all="ignore"):
