@@ -71,7 +71,7 @@ def fleet_life(problem: Problem, detail: bool = False) -> Evaluation:
     costs = [planner.costs(plan) for planner, plan in zip(planners, plans, strict=True)]
     per_year = YEAR / np.ptp(depot.edges)
     lives, packs, exposures = [], [], {name: Exposure(pack.ageing) for name, pack in depot.packs.items()}
-    km = tonne_km = hardware = 0.0
+    km = tonne_km = 0.0
     for index, (name, vehicle) in enumerate(fleets[0]):
         rates = np.array([plan.replays[index].rates for plan in plans])
         life = follow_life(vehicle.pack.ageing, partial(_between, healths, rates, least[name]))
@@ -79,7 +79,6 @@ def fleet_life(problem: Problem, detail: bool = False) -> Evaluation:
         driven = used_kwh / max(depot.groups[name].consumption_kwh_per_km, 1e-9)
         km += vehicle.count * driven * per_year
         tonne_km += vehicle.count * driven * per_year * vehicle.pack.mass_kg / 1e3
-        hardware += vehicle.count * spec.price_of_charger(vehicle.charger_kw, spec.mode == "v2g")
         lives.append((life, (vehicle.rows.step[1:] < 0).sum() * per_year))
         packs.append((vehicle.count * vehicle.pack_price, life.years))
         exposures[name].add(plans[0].replays[index].history, plans[0].replays[index].cycles)
@@ -92,13 +91,12 @@ def fleet_life(problem: Problem, detail: bool = False) -> Evaluation:
         cost |= {"earned": np.maximum(-load, 0) * site.sell @ site.hours, "net_kwh": float(load @ site.hours)}
     mean = {name: per_year * ((1 - worn) * costs[0][name] + worn * costs[1][name]) for name in costs[0]}
     count = sum(vehicle.count for vehicle in vehicles)
-    standby = (spec.mode == "v2g") * count * spec.standby_w / 1e3 * YEAR / HOUR * site.buy.mean()
-    connection = spec.import_limit_kw or sum(vehicle.count * vehicle.charger_kw for vehicle in vehicles)
+    charging = planners[0].charging_cost(spec)
     owned = Ownership(
         km=km,
         packs=packs,
-        charging=hardware + connection * spec.connection_price_per_kw,
-        electricity=mean["energy_cost"] + mean["earned"] + standby,
+        charging=charging.upfront,
+        electricity=mean["energy_cost"] + mean["earned"] + charging.standby_per_year,
         v2g_income=mean["earned"],
         tonne_km=tonne_km,
     )

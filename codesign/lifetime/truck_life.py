@@ -8,8 +8,9 @@ from cachetools import LRUCache, cached
 
 from codesign.battery.ageing.life import Life, follow_life
 from codesign.battery.circuit import refresh, step_power
-from codesign.constants import DIESEL_J_PER_L, HOUR, KMH, KWH, YEAR, ZERO_C
+from codesign.constants import DIESEL_J_PER_L, HOUR, KMH, KWH, ZERO_C
 from codesign.errors import Infeasible
+from codesign.grid.costs import Chargers, charging_cost
 from codesign.lifetime.duty import DutyModel
 from codesign.lifetime.economics import Ownership, cost_metrics
 from codesign.lifetime.outcome import (
@@ -117,15 +118,14 @@ def truck_life(problem: Problem, detail: bool = False) -> Evaluation:
         metrics |= thesis_life(problem) | {"trips_rainflow": years * trips}
         years, ended_by = metrics["trips_conservative"] / trips, "capacity, by the thesis's conservative method"
     mean = {name: life.mean(name, terms.service_years) for name in life.figures}
-    two_way, plugged = depot.mode == "v2g", model.parking.plugged
-    connection = (depot.import_limit_kw or depot.charger_kw) * depot.connection_price_per_kw
+    charging = charging_cost(depot, [Chargers.of(depot)], model.parking.price)
     owned = Ownership(
         km=km,
         packs=[(pack.price, years)],
         hardware=truck.price,
-        charging=plugged * (depot.price_of_charger(depot.charger_kw, two_way) + connection),
+        charging=charging.upfront if model.parking.plugged else 0.0,
         litres=mean["litres"],
-        electricity=mean["paid"] + two_way * depot.standby_w / 1e3 * YEAR / HOUR * model.parking.price,
+        electricity=mean["paid"] + charging.standby_per_year,
         v2g_income=mean["earned"],
         tonne_km=km * truck.added_kg / 1e3,
     )
