@@ -1,0 +1,131 @@
+"""Reading a price file as its publisher wrote it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from codesign.constants import HOUR, Array
+from codesign.errors import InputError
+from codesign.files.source import Source
+from codesign.files.table import Table
+from codesign.files.times import stamp
+from codesign.files.units import PRICE_UNITS
+from codesign.grid.prices import layouts
+from codesign.grid.prices.series import Prices
+
+_LARGEST_PRICE = 1e6  # per MWh, either way
+_REGULAR_RUN = 3  # so many equal steps in a row are the series' resolution, and not gaps
+_UTC_OFFSET = r"Z$|[-+]\d\d:?\d\d$"
+
+
+def read_prices(source: Source, timezone: str | None = None) -> Prices:
+    """The prices of one bidding zone, in order of time.
+
+    Times that name no zone are read in the one that the file's layout implies, or else in that of the source's
+    options, or else in ``timezone``, or else in UTC.
+    """
+    if timezone is not None and not isinstance(timezone, str):  # SHIM
+        return read_prices(Source.of(source, timezone))
+    table = Table(source, layouts.COLUMNS)
+    has_zone_columns = layouts.pick_zone_column(table)
+    time_column = "date" if "time" not in table.places and "date" in table.places else "time"
+    table.require(time_column, "price")
+    layouts.keep_one_zone(table)
+    layouts.keep_main_auction(table)
+
+    # The layout's zone outranks the user's, which is meant for files that leave it open, such as their sessions.
+    time_header = table.title(time_column)
+    layout_timezone = layouts.implied_timezone(time_header, has_zone_columns)
+    table.options = table.options.model_copy(
+        update={
+            "timezone": layout_timezone or source.options.timezone,
+            "date_order": source.options.date_order or layouts.implied_date_order(time_header),
+        }
+    )
+
+    starts, buy = _sort_by_time(table, time_column, timezone)
+    table.check_range(buy, -_LARGEST_PRICE, _LARGEST_PRICE, "price")
+    _refuse_repeated_times(table, time_column, starts, zone_is_known=bool(table.options.timezone or timezone))
+    sell = table.values("sell", gaps=True) if "sell" in table else buy
+    ends = starts + _row_lengths(starts)
+
+    priced = ~np.isnan(buy) & ~np.isnan(sell)
+    if not priced.any():
+        raise InputError(f"{source.name}: no row has a price.\nFill the column, or pick another with --zone.")
+    currency, _ = PRICE_UNITS[table.unit("price")]
+    prices = Prices(
+        name=source.name,
+        starts=starts[priced],
+        ends=ends[priced],
+        buy=buy[priced],
+        sell=sell[priced],
+        currency=currency,
+        timezone=source.options.timezone or layout_timezone,
+    )
+    _note_missing_prices(table, prices, priced)
+    return replace(prices, notes=tuple(table.notes))
+
+
+def _sort_by_time(table: Table, time_column: str, timezone: str | None) -> tuple[Array, Array]:
+    """Sort the table, without any row for the hour that spring skips. Gives its rows' starts and import prices."""
+    starts = table.instants(time_column, timezone, skipped=True)
+    buy = table.values("price", gaps=True)
+    skipped = np.isnan(starts)
+    priced_but_skipped = skipped & ~np.isnan(buy)
+    if priced_but_skipped.any():
+        row = table.where(int(priced_but_skipped.argmax()))
+        table.note(f"{row} has a price for an hour that spring skips; dropped it")
+    order = np.argsort(starts, kind="stable")
+    order = order[~skipped[order]]
+    table.keep(order)
+    return starts[order], buy[order]
+
+
+def _refuse_repeated_times(table: Table, time_column: str, starts: Array, zone_is_known: bool) -> None:
+    """Without a time zone, the likely cause is the hour that autumn repeats."""
+    repeated = np.diff(starts, prepend=-np.inf) == 0
+    if not repeated.any():
+        return
+    row = int(repeated.argmax())
+    time = table.text(time_column).iloc[row]
+    if zone_is_known or re.search(_UTC_OFFSET, time):
+        raise table.fail(row, f"{time} occurs twice", "Delete one of the rows.")
+    raise table.fail(
+        row,
+        f"{time} occurs twice, and the file names no time zone",
+        "Give one with --timezone, such as Europe/Amsterdam.",
+    )
+
+
+def _row_lengths(starts: Array) -> Array:
+    """Seconds for which each row's price holds.
+
+    A row holds until the next, unless that is longer than an hour, or than the regular steps on both sides of it:
+    then rows are missing. So a file may pass from hours to quarter-hours. In a series that is mostly coarser than
+    hours, no row counts as missing.
+    """
+    if len(starts) < 2:
+        return np.full(len(starts), HOUR)
+    to_next = pd.Series(np.diff(starts))
+    if to_next.median() > HOUR:
+        return np.append(to_next, to_next.iloc[-1])
+
+    run = (to_next != to_next.shift()).cumsum()  # numbers the runs of equal steps, from 1
+    cut_short = run.isin([1, run.max()])  # by the file's start or end, so it counts as one longer
+    run_length = run.map(run.value_counts()) + cut_short
+    regular = to_next.where((run_length >= _REGULAR_RUN) | (to_next == to_next.min()))
+    longest_regular_beside = np.fmax(regular.ffill(), regular.bfill())
+    lengths = np.fmin(to_next, longest_regular_beside).clip(upper=HOUR).to_numpy()
+    return np.append(lengths, lengths[-1])
+
+
+def _note_missing_prices(table: Table, prices: Prices, priced: Array) -> None:
+    if gaps := prices.gaps:
+        hours = sum(gap.end - gap.start for gap in gaps) / HOUR
+        table.note(f"{len(gaps)} gaps leave {hours:g} h without a price, the first from {stamp(gaps[0].start)}")
+    if not priced[0]:
+        table.note(f"the rows before {stamp(prices.starts[0])} have no price, and were left out")
+    if not priced[-1]:
+        table.note(f"the rows from {stamp(prices.ends[-1])} on have no price, and were left out")
