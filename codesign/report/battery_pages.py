@@ -11,7 +11,7 @@ from codesign.constants import DAY, HOUR, YEAR
 from codesign.diagnostics.fit import Fit
 from codesign.diagnostics.forecast import Forecasts
 from codesign.diagnostics.health import Health
-from codesign.report.page import COLOURS, Figure, line, simple_page, stack
+from codesign.report.page import COLOURS, Figure, Trace, line, simple_page, stack
 
 _MOST_POINTS = 6000  # of one test in a plot
 _QUOTED_SOC_POINTS = 20  # the row of the table of lower SOCs that the sentences quote
@@ -21,8 +21,6 @@ _PALE_BLUE = "#dbe8f4"
 _MEASURED = {"color": _BLUE}
 _MODEL = {"color": _ORANGE, "width": 1}
 _RESIDUAL = {"color": _INK, "width": 1}
-
-Trace = dict[str, Any]
 
 
 class _Curve(NamedTuple):

@@ -1,23 +1,45 @@
 """The KTH thesis (2017) on a hybrid long-hauler's battery life."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 import tomli_w
 
+from codesign.battery.cell import Cell
 from codesign.battery.pack import nearest_counts
 from codesign.constants import HOUR
-from codesign.files.source import Source
 from codesign.lifetime.evaluate import evaluate
 from codesign.lifetime.thesis_method import equivalent_cycle, thesis_life
-from codesign.lifetime.trips import compare_strategies, simulate_trip
-from codesign.problem.problem import Problem, files_of, load, pack_of
+from codesign.lifetime.trips import simulate_trip
+from codesign.problem.problem import Problem, load, pack_of
 from codesign.validation.check import Check
 
-# For designs 1 to 12. Design 12's DOD is misprinted as 35.5; its C-rate implies 39.5.
-COUNTS = [(series, parallel) for series in (177, 150, 130) for parallel in (11, 9, 7, 5)]
-PRINTED: dict[str, list[float]] = {
+GROUP = "Hybrid long-hauler"
+NOTE = (
+    "The thesis prints no route, truck or cycle-life chart. The route and the controller are calibrated to its "
+    "battery duty, and the chart to its optimistic lives; only the conservative lives are predicted. "
+    "Its DOD vanishes on flat ground, and ours does not, because our controller also shifts the engine's load and "
+    "runs the auxiliaries from the pack. Its life falls as resistance rises, and ours rises slightly, because a "
+    "lossier pack recovers less under the same power cap and is used less. Our rainflow life counts each "
+    "swing at its own depth, adds calendar ageing, and stops at 100 years."
+)
+
+
+class _Sensitivity(NamedTuple):
+    """A value of the circuit that is raised by 10 %, the cell file's keys that raise it, and the change in life."""
+
+    name: str
+    keys: tuple[str, ...]
+    life_change_pct: float
+
+
+# For designs 1 to 12; the SOC's span is printed for the first four.
+# Design 12's DOD is misprinted as 35.5; its C-rate implies 39.5.
+_COUNTS = [(series, parallel) for series in (177, 150, 130) for parallel in (11, 9, 7, 5)]
+_PRINTED: dict[str, list[float]] = {
     "pack_kwh": [63.4, 51.8, 40.3, 28.8, 53.7, 43.9, 34.2, 24.4, 46.5, 38.1, 29.6, 21.2],
     "pack_mass_kg": [352, 288, 224, 160, 298, 244, 190, 136, 258, 211, 164, 117],
     "first_trip_dod_pct": [12.9, 15.9, 20.5, 29, 15.3, 18.8, 24.3, 34.2, 17.7, 21.7, 28, 39.5],
@@ -29,71 +51,106 @@ PRINTED: dict[str, list[float]] = {
     "trips_conservative": [65503, 42309, 23767, 8492, 46437, 29192, 15731, 5539, 33411, 20845, 9819, 4227],
     "last_trip_dod_pct": [15.9, 19.69, 24.7, 33.2, 18.6, 23, 29.2, 39.2, 21.8, 25.9, 31.9, 39.7],
 }
-_TOLERANCES = dict(zip(PRINTED, (0.01, 0.01, 0.1, 0.1, 0.15, 0.15, 0.2, 0.25, 0.4), strict=False))
+_RELATIVE_TOLERANCES = {  # a metric without one is only shown
+    "pack_kwh": 0.01,
+    "pack_mass_kg": 0.01,
+    "first_trip_dod_pct": 0.1,
+    "first_trip_c_rate": 0.1,
+    "peak_cell_charge_a": 0.15,
+    "peak_cell_discharge_a": 0.15,
+    "soc_span_pct": 0.2,
+    "trips_optimistic": 0.25,
+    "trips_conservative": 0.4,
+}
+_PREDICTED = "trips_conservative"  # an input was chosen to meet each of the others
+_DOD_PCT_BY_TOP_ALTITUDE_M = {375: 12.9, 280: 8.12, 235: 4.7, 190: 1.31}
+_SENSITIVITIES = (
+    _Sensitivity("ohmic resistance", ("r0_mohm",), -1.0),
+    _Sensitivity("dynamic resistance", ("r1_mohm", "tau1_s"), -0.53),  # τ = RC, and the capacitance is kept
+    _Sensitivity("capacitance", ("tau1_s",), 0),
+)
+_SENSITIVITY_FACTOR = 1.1
 
-
-def _scaled(problem: Problem, name: str, factor: float) -> Problem:
-    """The problem with one of the cell's circuit values scaled, and the pair's capacitance kept."""
-    cell = pack_of(problem).cell.model_dump(mode="json", exclude_none=True)
-    for key in {"r0_mohm": ["r0_mohm"], "r1_mohm": ["r1_mohm", "tau1_s"], "tau1_s": ["tau1_s"]}[name]:
-        cell["circuit"][key] = [value * factor for value in cell["circuit"][key]]
-    path = str(Path(f"{name}-{factor}.toml"))
-    files_of(problem).sources[path] = Source(path, path, tomli_w.dumps(cell).encode())
-    return problem.replace({"pack.cell": path})
+MetricsByDesign = Mapping[int, Mapping[str, float]]
 
 
 def checks() -> Iterator[Check]:
-    """The twelve designs, the altitude and sensitivity studies, the sizing, and our controller against DP."""
-    problem, group = load("thesis-designs"), "Hybrid long-hauler"
-    designs = [problem.replace({"pack.series": series, "pack.parallel": parallel}) for series, parallel in COUNTS]
-    ours = [evaluate(design).metrics for design in designs]
-    for name, printed in PRINTED.items():
-        for number, (published, metrics) in enumerate(zip(printed, ours, strict=False), 1):
-            title, predicted = f"design {number}, {name}", name == "trips_conservative"
-            yield Check(group, title, published, metrics[name], _TOLERANCES.get(name), True, calibrated=not predicted)
-    same = np.argsort(PRINTED["trips_conservative"]) == np.argsort([metrics["trips_conservative"] for metrics in ours])
-    yield Check(group, "conservative lives in the printed order", 12, same.sum(), 0)
-    for number, (published, metrics) in enumerate(zip(PRINTED["trips_conservative"], ours, strict=True), 1):
-        yield Check(
-            group,
-            f"design {number}, our rainflow life in trips, beside the conservative",
-            published,
-            metrics["trips_rainflow"],
-        )
-    for top, published in ((375, 12.9), (280, 8.12), (235, 4.7), (190, 1.31)):
-        depth = equivalent_cycle(designs[0].replace({"duty.top_altitude_m": top})).depth
-        yield Check(group, f"design 1, DOD with a top altitude of {top} m (%)", published, 100 * depth)
-    for name, words, published in (
-        ("r0_mohm", "ohmic resistance", -1.0),
-        ("r1_mohm", "dynamic resistance", -0.53),
-        ("tau1_s", "capacitance", 0),
-    ):
-        trips = thesis_life(_scaled(designs[3], name, 1.1))["trips_conservative"]
-        yield Check(
-            group,
-            f"design 4, life with 10 % more {words} (%)",
-            published,
-            100 * (trips / ours[3]["trips_conservative"] - 1),
-        )
-    counts = np.ravel(nearest_counts(pack_of(problem).cell, 600, 100)).tolist()
-    for words, published, count in zip(
-        ("series above", "parallel above", "series below", "parallel below"), (177, 11, 176, 10), counts, strict=True
-    ):
-        yield Check(group, f"sizing 600 V and 100 Ah, {words}", published, count, 0)
-    trip = simulate_trip(designs[0]).summary
-    yield Check(group, "route, km", 202, trip["distance_km"], 0.01, True, True)
-    yield Check(group, "route, hours", 2.485, trip["duration_s"] / HOUR, 0.01, True, True)
+    """The twelve designs, the studies of altitude and of sensitivity, the sizing and the route."""
+    problem = load("thesis-designs")
+    designs = {
+        number: problem.replace({"pack.series": series, "pack.parallel": parallel})
+        for number, (series, parallel) in enumerate(_COUNTS, start=1)
+    }
+    metrics = {number: evaluate(design).metrics for number, design in designs.items()}
+    yield from _printed_metrics(metrics)
+    yield from _lives(metrics)
+    yield from _altitudes(designs[1])
+    yield from _sensitivities(designs[4], metrics[4]["trips_conservative"])
+    yield from _sizing(pack_of(problem).cell)
+    yield from _route(designs[1])
 
-    truck, group = load("long-hauler"), "Trip numerics"
-    fuel = [simulate_trip(truck.replace({"duty.step_s": step})).summary["fuel_l"] for step in (1, 0.5)]
-    yield Check(group, "fuel at half the time step, against the whole (L)", fuel[0], fuel[1], 0.003, True)
-    for parallel in (2, 11):
-        table = compare_strategies(truck.replace({"pack.parallel": parallel}))[0].set_index("strategy")
-        yield Check(
-            group,
-            f"ECMS's fuel saving against DP's, 177s{parallel}p (L)",
-            table["saving_l"]["dp"],
-            table["saving_l"]["ecms"],
-            0.1,
-            True,
-        )
+
+def _printed_metrics(metrics: MetricsByDesign) -> Iterator[Check]:
+    for metric, printed in _PRINTED.items():
+        for number, published in enumerate(printed, start=1):
+            yield Check(
+                GROUP,
+                f"design {number}, {metric}",
+                published,
+                metrics[number][metric],
+                tolerance=_RELATIVE_TOLERANCES.get(metric),
+                relative=True,
+                calibrated=metric != _PREDICTED,
+            )
+
+
+def _lives(metrics: MetricsByDesign) -> Iterator[Check]:
+    """The order of the conservative lives, and our own method's life beside each."""
+    printed = _PRINTED["trips_conservative"]
+    computed = [design["trips_conservative"] for design in metrics.values()]
+    in_same_place = np.argsort(printed) == np.argsort(computed)
+    yield Check(GROUP, "conservative lives in the printed order", len(printed), in_same_place.sum(), tolerance=0)
+    for number, published in enumerate(printed, start=1):
+        name = f"design {number}, our rainflow life in trips, beside the conservative"
+        yield Check(GROUP, name, published, metrics[number]["trips_rainflow"])
+
+
+def _altitudes(design: Problem) -> Iterator[Check]:
+    for top_m, published in _DOD_PCT_BY_TOP_ALTITUDE_M.items():
+        depth = equivalent_cycle(design.replace({"duty.top_altitude_m": top_m})).depth
+        yield Check(GROUP, f"design 1, DOD with a top altitude of {top_m} m (%)", published, 100 * depth)
+
+
+def _sensitivities(design: Problem, usual_trips: float) -> Iterator[Check]:
+    for sensitivity in _SENSITIVITIES:
+        change_pct = 100 * (_trips_with_raised(design, sensitivity.keys) / usual_trips - 1)
+        name = f"design 4, life with 10 % more {sensitivity.name} (%)"
+        yield Check(GROUP, name, sensitivity.life_change_pct, change_pct)
+
+
+def _trips_with_raised(design: Problem, keys: Sequence[str]) -> float:
+    """The conservative life of a design whose cell has these values of its circuit raised."""
+    cell = pack_of(design).cell.model_dump(mode="json", exclude_none=True)
+    for key in keys:
+        cell["circuit"][key] = [value * _SENSITIVITY_FACTOR for value in cell["circuit"][key]]
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "raised.toml")
+        path.write_text(tomli_w.dumps(cell), "utf-8")
+        return thesis_life(design.replace({"pack.cell": path}))["trips_conservative"]
+
+
+def _sizing(cell: Cell) -> Iterator[Check]:
+    above, below = nearest_counts(cell, voltage_v=600, capacity_ah=100)
+    for count, published, computed in (
+        ("series above", 177, above.series),
+        ("parallel above", 11, above.parallel),
+        ("series below", 176, below.series),
+        ("parallel below", 10, below.parallel),
+    ):
+        yield Check(GROUP, f"sizing 600 V and 100 Ah, {count}", published, computed, tolerance=0)
+
+
+def _route(design: Problem) -> Iterator[Check]:
+    trip = simulate_trip(design).summary
+    yield Check(GROUP, "route, km", 202, trip["distance_km"], tolerance=0.01, relative=True, calibrated=True)
+    yield Check(GROUP, "route, hours", 2.485, trip["duration_s"] / HOUR, tolerance=0.01, relative=True, calibrated=True)

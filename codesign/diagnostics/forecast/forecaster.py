@@ -1,42 +1,45 @@
 """Time and temperature at the end of discharge, after Faraji-Niri and others (2020)."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from codesign.battery.cell import Cell, load_cell
-from codesign.battery.circuit import (
-    KELVIN,
-    SOC,
-    Electrics,
-    State,
-    current_for,
-    new_state,
-    refresh,
-    source,
-    step_current,
-)
-from codesign.battery.pack import cell_electrics
-from codesign.battery.radial import apply, radial_model
-from codesign.constants import ZERO_C, Array
-from codesign.diagnostics.forecast.load import load_futures
+from codesign.constants import HOUR, ZERO_C
+from codesign.diagnostics.forecast.interval import interval, mean_load_shifts
+from codesign.diagnostics.forecast.load import WINDOW_S, RecentLoad, load_futures
+from codesign.diagnostics.forecast.observer import End, Observer, soc_under_load
+from codesign.diagnostics.logs import ASSUMED_C
 from codesign.errors import InputError
-from codesign.jit import kernel
 
-WINDOW_S, UPDATE_S = 300, 100
-_MOST_STEPS = 30_000
-_HEATING_K_PER_S = 1 / 60
-_FIRST_SPREAD = 0.25  # how far the mean load ahead may be from the last window's, until the log shows it
+_UPDATE_S = 100
+_SHORTEST_WINDOW_S = 10
+_LEAST_C_RATE = 1e-3  # a lighter mean load is no discharge
+_HORIZON = 4  # futures last this many times as long as the mean load would take to empty the cell
+_LEAST_HORIZON_SOC = 0.01
+_MOST_STEPS = 30_000  # of a future; beyond that, its steps last several seconds
+_PRECONDITIONING_K_PER_S = 1 / 60
+_NEAR_ENOUGH_K = 1.0  # to the target, to need no preconditioning
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Forecast:
-    """A forecast made at ``time_s``.
+    """How a discharge is expected to end. Times are in seconds on the clock of the samples.
 
-    Intervals run from the 5th to the 95th percentile; baselines hold the mean load.
+    Attributes:
+        time_s: When the forecast was made.
+        soc_pct: The SOC then, in %.
+        end_time_s: When the cell will be empty or at its least voltage.
+        end_time_interval_s: The 5th and the 95th percentile of that time.
+        end_temperature_c: The surface's temperature at the end, in °C.
+        end_temperature_interval_c: The 5th and the 95th percentile of that temperature.
+        end_core_temperature_c: The core's temperature at the end, in °C.
+        baseline_end_time_s: The end's time if the recent mean load were held, for comparison.
+        baseline_end_temperature_c: The surface's temperature at that end, in °C.
+        precondition: ``heat``, ``cool`` or ``none``: what brings the surface to its target for a fast charge.
+        precondition_start_s: When to start that, at 1 °C a minute, to be done by the end.
     """
 
     time_s: float
@@ -51,39 +54,42 @@ class Forecast:
     precondition: str
     precondition_start_s: float
 
-
-@kernel
-def _discharge(
-    pack: Electrics,
-    state: State,
-    stepper: Array,
-    outputs: Array,
-    thermal: Array,
-    load: Array,
-    by_power: bool,
-    dt: float,
-) -> tuple[float, float, float]:
-    """Seconds until the cell is empty or at its least voltage, and then its core and surface temperatures."""
-    mean, gradient, air, steps = thermal[0], thermal[1], thermal[2], 0
-    while steps < len(load) and state.x[SOC] > 0:
-        state.x[KELVIN], current = mean, load[steps]
-        if by_power:
-            cell = source(pack, state, current / pack.voltage_max, dt)
-            current = current_for(cell.emf, cell.resistance, current)
-        volts, heat = step_current(pack, state, current, dt)
-        mean, gradient = apply(stepper, mean, gradient, heat, air)
-        steps += 1
-        if volts <= pack.voltage_min:
-            break
-    core, surface = apply(outputs, mean, gradient, 0.0, air)
-    return steps * dt, core, surface
+    def __repr__(self) -> str:
+        early, late = self.end_time_interval_s
+        cool, warm = self.end_temperature_interval_c
+        return (
+            f"<Forecast at {self.time_s:,.0f} s: ends at {self.end_time_s:,.0f} s ({early:,.0f} to {late:,.0f}), "
+            f"at {self.end_temperature_c:.1f} °C ({cool:.1f} to {warm:.1f})>"
+        )
 
 
 class Forecaster:
-    """Feed it one cell's samples in order. It sees nothing but what it has been fed.
+    """Forecasts when a cell's discharge will end, and how warm it will be then, from samples as they arrive.
 
-    ``soc_pct`` is the SOC at the first sample, and ``ambient_c`` the air's temperature; when unset, they come from the
-    first voltage and temperature. ``target_c`` is the temperature wanted for a fast charge.
+    It sees nothing but what it has been fed. From the last 300 s of load it draws 40 futures, and runs the cell's
+    circuit and thermal model through each. The load is taken as power while every sample has a voltage, and otherwise
+    as current. For a whole log, use ``codesign.forecast``.
+
+    Args:
+        cell: A preset's name, a cell file, or a cell such as ``codesign.fit(...).cell``.
+        soc_pct: The SOC at the first sample, in %. By default it comes from the first voltage, or else is 100.
+        ambient_c: The air's temperature, in °C. By default it is the first sample's temperature, or else 25.
+        target_c: The surface temperature wanted for a fast charge after the discharge, in °C.
+        seed: Seeds the futures. The same seed and samples give the same forecasts.
+
+    Raises:
+        InputError: If the cell cannot be found or read.
+
+    Example:
+        A cell of 5 Ah, at 90 % and under 4 A, lasts a little over an hour.
+
+        >>> import codesign
+        >>> forecaster = codesign.Forecaster("nmc-21700", soc_pct=90, ambient_c=10)
+        >>> for second in range(401):
+        ...     if forecast := forecaster.update(second, current_a=4.0):
+        ...         print(forecast.time_s, round(forecast.end_time_s / 3600, 1), forecast.precondition)
+        300 1.1 heat
+        400 1.1 heat
     """
 
     def __init__(
@@ -95,32 +101,19 @@ class Forecaster:
         seed: int = 0,
     ) -> None:
         self._cell = cell if isinstance(cell, Cell) else load_cell(cell)
-        self._pack, self._radial = cell_electrics(self._cell), radial_model(self._cell)
-        self._start_soc, self._ambient_c, self._target_c, self._seed = soc_pct, ambient_c, target_c, seed
-        self._state: State | None = None
-        self._thermal = np.zeros(3)
-        self._steppers: dict[float, Array] = {}
-        self._recent: deque[tuple[float, float, float]] = deque()  # time, and the charge and energy drawn so far
-        self._means: list[float] = []
-        self._by_power, self._due = True, math.inf
+        self._start_soc_pct = soc_pct
+        self._ambient_c = ambient_c
+        self._target_c = target_c
+        self._seed = seed
+        self._observer: Observer | None = None  # both start with the first sample
+        self._load: RecentLoad | None = None
+        self._window_means: list[float] = []
+        self._next_forecast_s = math.inf
 
-    def _stepper(self, dt: float) -> Array:
-        dt = float(f"{dt:.3g}")
-        if dt not in self._steppers:
-            self._steppers[dt] = self._radial.stepper(dt)
-        return self._steppers[dt]
-
-    def _begin(self, time_s: float, current_a: float, voltage_v: float | None, temperature_c: float | None) -> State:
-        air = next(value for value in (self._ambient_c, temperature_c, 25.0) if value is not None)
-        kelvin = ZERO_C + (air if temperature_c is None else temperature_c)
-        self._thermal[:] = kelvin, 0, ZERO_C + air
-        soc = 100.0 if self._start_soc is None else self._start_soc
-        if self._start_soc is None and voltage_v is not None:
-            rested = voltage_v + current_a * np.median(self._pack.table[..., 0])
-            soc = float(np.interp(rested, self._cell.ocv.voltage_v, self._cell.ocv.soc_pct))
-        self._recent.append((time_s, 0.0, 0.0))
-        self._due = time_s + WINDOW_S
-        return new_state(self._pack, soc / 100, kelvin)
+    def __repr__(self) -> str:
+        if self._observer is None or self._load is None:
+            return f"<Forecaster of {self._cell.name}: no samples yet>"
+        return f"<Forecaster of {self._cell.name}: {100 * self._observer.soc:.0f} % SOC at {self._load.now_s:,.0f} s>"
 
     def update(
         self,
@@ -130,85 +123,130 @@ class Forecaster:
         temperature_c: float | None = None,
         soc_pct: float | None = None,
     ) -> Forecast | None:
-        """Take one sample; positive current discharges. Gives a new forecast every 100 s after the first 300."""
-        if not all(math.isfinite(value or 0) for value in (time_s, current_a, voltage_v, temperature_c, soc_pct)):
+        """Take one sample of one cell.
+
+        Args:
+            time_s: The sample's time in seconds, on any clock that does not run backwards.
+            current_a: The current since the sample before, in A. Positive discharges.
+            voltage_v: The terminal voltage, in V.
+            temperature_c: The surface's temperature, in °C. It corrects the thermal model's state.
+            soc_pct: A SOC from elsewhere, in %. It replaces the one that was counted from the current.
+
+        Returns:
+            A new forecast every 100 s after the first 300, while the cell is being discharged; otherwise None.
+
+        Raises:
+            InputError: If a value is not finite, or the sample is earlier than the one before.
+
+        Example:
+            >>> import codesign
+            >>> forecaster = codesign.Forecaster("nmc-21700", soc_pct=90)
+            >>> forecaster.update(0, current_a=4.0, temperature_c=20.0) is None
+            True
+            >>> round(forecaster.update(300, current_a=4.0, temperature_c=21.5).soc_pct)
+            83
+        """
+        values = (time_s, current_a, voltage_v, temperature_c, soc_pct)
+        if not all(value is None or math.isfinite(value) for value in values):
             raise InputError(
                 f"The sample at {time_s} s holds a value that is not a number.\nLeave it out, or pass None."
             )
-        self._state = state = self._state or self._begin(time_s, current_a, voltage_v, temperature_c)
-        before, coulombs, joules = self._recent[-1]
-        if time_s < before:
-            raise InputError(f"The sample at {time_s} s comes after one at {before} s.\nFeed samples in order.")
-        self._by_power &= voltage_v is not None
-        if (dt := time_s - before) > 0:
-            state.x[KELVIN] = self._thermal[0]
-            heat = step_current(self._pack, state, float(current_a), float(dt))[1]
-            self._thermal[:2] = self._stepper(dt) @ (*self._thermal[:2], heat, self._thermal[2])
-            self._recent.append((time_s, coulombs + current_a * dt, joules + current_a * (voltage_v or 0) * dt))
+        if self._observer is None or self._load is None:
+            self._observer = self._first_observer(current_a, voltage_v, temperature_c)
+            self._load = RecentLoad(time_s)
+            self._next_forecast_s = time_s + WINDOW_S
+
+        dt = time_s - self._load.now_s
+        if dt < 0:
+            raise InputError(
+                f"The sample at {time_s} s comes after one at {self._load.now_s} s.\nFeed samples in order."
+            )
+        self._load.add(time_s, current_a, voltage_v)
+        if dt > 0:
+            self._observer.advance(current_a, dt)
         if temperature_c is not None:
-            surface = self._radial.outputs[1]
-            self._thermal[0] += (
-                ZERO_C + temperature_c - surface @ (*self._thermal[:2], 0, self._thermal[2])
-            ) / surface[0]
+            self._observer.correct_surface(ZERO_C + temperature_c)
         if soc_pct is not None:
-            state.x[SOC] = soc_pct / 100
-        while len(self._recent) > 2 and self._recent[1][0] <= time_s - WINDOW_S:
-            self._recent.popleft()
-        if time_s < self._due:
+            self._observer.correct_soc(soc_pct / 100)
+
+        if time_s < self._next_forecast_s:
             return None
-        self._due = time_s + UPDATE_S
+        self._next_forecast_s = time_s + _UPDATE_S
         return self.forecast()
 
-    def _window(self) -> Array:
-        """The load in each of the last 300 seconds."""
-        time, *drawn = np.array(self._recent).T
-        seconds = np.arange(-min(WINDOW_S, int(time[-1] - time[0])), 1) + time[-1]
-        return np.diff(np.interp(seconds, time, drawn[self._by_power]))
-
-    def _run(self, load: Array, dt: float) -> tuple[float, float, float]:
-        assert self._state
-        state = State(*(part.copy() for part in self._state))
-        refresh(self._pack, state)
-        return _discharge(
-            self._pack, state, self._stepper(dt), self._radial.outputs, self._thermal, load, self._by_power, dt
-        )
-
     def forecast(self) -> Forecast | None:
-        """The forecast as of the last sample, or None while the cell is not being discharged.
+        """The forecast as of the last sample, whether or not one is due.
 
-        The interval also draws the mean load, with the spread that the windows' means have shown so far.
+        Its intervals also allow for a change in the mean load, by as much as that has changed between forecasts.
+
+        Returns:
+            The forecast, or None before 10 s of samples and while the cell is not being discharged.
+
+        Example:
+            >>> import codesign
+            >>> forecaster = codesign.Forecaster("nmc-21700", soc_pct=50)
+            >>> for second in range(60):
+            ...     _ = forecaster.update(second, current_a=1.0)
+            >>> round(forecaster.forecast().end_time_s / 3600, 1)
+            2.5
         """
-        window = self._window() if self._state else np.empty(0)
-        per_ampere = self._cell.nominal_voltage_v if self._by_power else 1.0
-        if len(window) < 10 or window.mean() < 1e-3 * self._cell.capacity_ah * per_ampere:
+        if self._observer is None or self._load is None:
             return None
-        assert self._state
-        now, mean, soc = self._recent[-1][0], float(window.mean()), float(self._state.x[SOC])
-        self._means.append(mean)
-        longest = 4 * max(soc, 0.01) * self._pack.charge * per_ampere / mean
-        dt = float(math.ceil(longest / _MOST_STEPS))
-        random = np.random.default_rng([self._seed, int(abs(now))])
-        futures = load_futures(window, int(longest / dt) + 2, random)
-        ends = np.array([self._run(load, dt) for load in futures])
-        past = np.log(np.array(self._means) / mean)
-        spread = math.sqrt((past @ past + 3 * _FIRST_SPREAD**2) / (len(past) + 2))
-        shifts = mean * np.expm1(spread * random.standard_normal(len(futures)))
-        shifted = np.array([self._run(load + shift, dt) for load, shift in zip(futures, shifts, strict=True)])
-        low, high = np.percentile(shifted, [5, 95], axis=0)
-        middle, baseline = ends.mean(axis=0), self._run(np.full(futures.shape[1], mean), dt)
-        (low_s, _, low_k), (high_s, _, high_k) = np.minimum(low, middle).tolist(), np.maximum(high, middle).tolist()
-        seconds, core, surface = middle.tolist()
-        missing = self._target_c + ZERO_C - surface
+        observer = self._observer
+        now_s = self._load.now_s
+        in_watts = self._load.in_watts
+        window = self._load.each_second()
+        load_per_ampere = self._cell.nominal_voltage_v if in_watts else 1.0
+        load_at_1c = self._cell.capacity_ah * load_per_ampere
+        if len(window) < _SHORTEST_WINDOW_S or window.mean() < _LEAST_C_RATE * load_at_1c:
+            return None
+        mean_load = float(window.mean())
+        self._window_means.append(mean_load)
+
+        seconds_to_empty = max(observer.soc, _LEAST_HORIZON_SOC) * HOUR * load_at_1c / mean_load
+        horizon_s = _HORIZON * seconds_to_empty
+        dt = float(math.ceil(horizon_s / _MOST_STEPS))
+        steps = int(horizon_s / dt) + 2
+        random = np.random.default_rng([self._seed, int(abs(now_s))])
+        futures = load_futures(window, steps, random)
+        shifts = mean_load_shifts(self._window_means, len(futures), random)
+
+        ends = [observer.run_ahead(load, in_watts, dt) for load in futures]
+        expected = End(*np.mean(ends, axis=0).tolist())
+        shifted = [observer.run_ahead(load + shift, in_watts, dt) for load, shift in zip(futures, shifts, strict=True)]
+        low, high = interval(shifted, expected)
+        baseline = observer.run_ahead(np.full(steps, mean_load), in_watts, dt)
+
+        too_cold_by = self._target_c + ZERO_C - expected.surface_kelvin
+        preconditioning_s = abs(too_cold_by) / _PRECONDITIONING_K_PER_S
         return Forecast(
-            time_s=now,
-            soc_pct=100 * soc,
-            end_time_s=now + seconds,
-            end_time_interval_s=(now + low_s, now + high_s),
-            end_temperature_c=surface - ZERO_C,
-            end_temperature_interval_c=(low_k - ZERO_C, high_k - ZERO_C),
-            end_core_temperature_c=core - ZERO_C,
-            baseline_end_time_s=now + baseline[0],
-            baseline_end_temperature_c=baseline[2] - ZERO_C,
-            precondition="none" if abs(missing) < 1 else "heat" if missing > 0 else "cool",
-            precondition_start_s=now + max(seconds - abs(missing) / _HEATING_K_PER_S, 0.0),
+            time_s=now_s,
+            soc_pct=100 * observer.soc,
+            end_time_s=now_s + expected.seconds,
+            end_time_interval_s=(now_s + low.seconds, now_s + high.seconds),
+            end_temperature_c=expected.surface_kelvin - ZERO_C,
+            end_temperature_interval_c=(low.surface_kelvin - ZERO_C, high.surface_kelvin - ZERO_C),
+            end_core_temperature_c=expected.core_kelvin - ZERO_C,
+            baseline_end_time_s=now_s + baseline.seconds,
+            baseline_end_temperature_c=baseline.surface_kelvin - ZERO_C,
+            precondition=_precondition(too_cold_by),
+            precondition_start_s=now_s + max(expected.seconds - preconditioning_s, 0.0),
         )
+
+    def _first_observer(self, current_a: float, voltage_v: float | None, temperature_c: float | None) -> Observer:
+        """The cell as the settings, and then the first sample, show it."""
+        if self._start_soc_pct is not None:
+            soc = self._start_soc_pct / 100
+        elif voltage_v is not None:
+            soc = soc_under_load(self._cell, voltage_v, current_a)
+        else:
+            soc = 1.0
+        air_c = next(celsius for celsius in (self._ambient_c, temperature_c, ASSUMED_C) if celsius is not None)
+        cell_c = air_c if temperature_c is None else temperature_c
+        return Observer(self._cell, soc, ZERO_C + cell_c, ZERO_C + air_c)
+
+
+def _precondition(too_cold_by: float) -> str:
+    if abs(too_cold_by) < _NEAR_ENOUGH_K:
+        return "none"
+    return "heat" if too_cold_by > 0 else "cool"

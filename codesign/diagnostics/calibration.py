@@ -1,0 +1,51 @@
+"""The ageing model beside capacities that were measured on the same battery, and its pace fitted to them."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from codesign.battery.ageing.model import Ageing
+from codesign.battery.cell import Cell
+from codesign.constants import DAY, Array
+from codesign.diagnostics.damage import DamageCurve
+from codesign.diagnostics.logs import Log, Measured
+from codesign.errors import InputError
+
+_LOG_SCALE_RANGE = (-5, 5)  # the pace may fall or rise about 150-fold
+
+
+def within_log(measured: Measured, log: Log, notes: list[str]) -> Measured:
+    """The measurements that lie within a day of the log. Any others are counted in ``notes``."""
+    inside = (measured.time >= log.time[0] - DAY) & (measured.time <= log.time[-1] + DAY)
+    if not log.dated or not inside.any():
+        raise InputError(
+            f"{log.name}: no measurement falls within this log's dates.\nGive a dated log that covers them."
+        )
+    if not inside.all():
+        notes.append(f"{(~inside).sum()} measurements lie outside the log and were left out.")
+    return Measured(measured.time[inside], measured.soh[inside])
+
+
+def errors_pct(ageing: Ageing, curve: DamageCurve, measured: Measured) -> Array:
+    """Modelled less measured health at each measurement, in points."""
+    modelled = np.interp(measured.time, curve.time, ageing.health(curve.damage))
+    return 100 * (modelled - measured.soh)
+
+
+def fit_calendar_scale(ageing: Ageing, curve: DamageCurve, measured: Measured) -> float:
+    """The factor on the pace of calendar ageing along the curve that best meets the measurements."""
+    at_start = curve.first.calendar
+    since_start = curve.damage.calendar - at_start
+
+    def squared_error(log_scale: float) -> float:
+        damage = replace(curve.damage, calendar=at_start + since_start * np.exp(log_scale))
+        return np.sum(errors_pct(ageing, DamageCurve(curve.time, damage), measured) ** 2)
+
+    return float(np.exp(minimize_scalar(squared_error, bounds=_LOG_SCALE_RANGE).x))
+
+
+def calibrated_cell(ageing: Ageing, measured: Measured) -> Cell:
+    """The cell of recalibrated laws, which says where its ``calendar_scale`` comes from."""
+    origin = f"calendar_scale is fitted to {len(measured.time)} measured capacities."
+    return ageing.cell.model_copy(update={"sources": ageing.cell.sources | {"calibration": origin}})

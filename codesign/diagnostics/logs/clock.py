@@ -1,0 +1,67 @@
+"""A log's times, which may be dates, Unix times, a spreadsheet's day numbers or a count of seconds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from codesign.constants import YEAR, Array
+from codesign.files.table import Table
+from codesign.files.times import from_numbers
+
+_EARLIEST_UNIX_TIME = 9e8  # s; in 1998
+_DAY_NUMBERS = (3e4, 6e4)  # a spreadsheet's, from 1982 to 2064
+_LONGEST_LOG_S = 200 * YEAR
+_GROUPED_THOUSANDS = r"[0-9]{1,3}(\.[0-9]{3})*"  # 1.234.567 is a count, though it looks like a date
+_ROWS_TO_SAMPLE = 2000
+
+
+class Clock(NamedTuple):
+    """Each sample's time in seconds: since 1970 if ``dated``, and otherwise from the log's own zero."""
+
+    time: Array
+    dated: bool
+
+
+def read_clock(table: Table, averaged: bool) -> Clock:
+    """The times of a log's samples, in order. A table of averages has two for each row: its start and its end."""
+    if averaged:
+        clock = _periods(table)
+    else:
+        clock = _readings(table)
+        table.check_forward(clock.time, strict=False)
+    if not 0 < np.ptp(clock.time) < _LONGEST_LOG_S:
+        raise table.fail(0, "the log spans no time, or centuries", "Check the times.")
+    return clock
+
+
+def _periods(table: Table) -> Clock:
+    starts, ends = table.instant_pair("start", "end", None)
+    previous_ends = np.append(-np.inf, ends[:-1])
+    backwards = (starts < previous_ends) | (ends < starts)
+    table.check(backwards, "time runs backwards", "Put the periods in order, without overlaps.")
+    return Clock(np.column_stack([starts, ends]).ravel(), dated=True)
+
+
+def _readings(table: Table) -> Clock:
+    if "epoch" in table and (unix_time := from_numbers(table.raw("epoch"))) is not None:
+        return Clock(unix_time, dated=True)
+    column = "date" if "time" not in table.places and "date" in table.places else "time"
+    table.require(column, rows=2)
+    counts = table.text(column).iloc[:_ROWS_TO_SAMPLE].str.fullmatch(_GROUPED_THOUSANDS).all()
+    if table.is_dated(column) and not counts:
+        return Clock(table.instants(column), dated=True)
+    seconds = table.elapsed(column)
+    if _holds_day_numbers(table, column, seconds):
+        return Clock(table.instants(column), dated=True)
+    return Clock(seconds, dated=bool(seconds[0] > _EARLIEST_UNIX_TIME))
+
+
+def _holds_day_numbers(table: Table, column: str, values: Array) -> bool:
+    """Whether numbers without a unit are a spreadsheet's day numbers, and not seconds."""
+    first, last = _DAY_NUMBERS
+    if table.unit(column) or not (first < values[0] <= values[-1] < last and 0 < np.median(np.diff(values)) <= 1):
+        return False
+    if (values % 1).any():
+        return True
+    remedy = "Write dates as dates, or give the unit with --unit time=s."
+    raise table.fail(0, "time may be seconds or a spreadsheet's day numbers", remedy)
