@@ -1,4 +1,4 @@
-"""The one decorator that compiles a per-step loop."""
+"""The one decorator that compiles a per-step loop, and the two helpers that most such loops need."""
 
 import hashlib
 import logging
@@ -14,6 +14,7 @@ from numba.core import event
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_KERNELS_READ = ("constants.py", "steps.py", "trace.py")  # these hold no kernel, but values and types that kernels use
 
 
 @cache
@@ -22,7 +23,7 @@ def _cache_folder() -> str | None:
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or path.name == "constants.py":
+        if b"@kernel" in source or path.name in _KERNELS_READ:
             digest.update(source)
     folder = Path(os.environ.get("PTCODESIGN_CACHE") or user_cache_path("ptcodesign")) / digest.hexdigest()[:16]
     try:
@@ -51,6 +52,27 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+def _options() -> dict[str, Any]:
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "forceinline": True,
+        "fastmath": {"arcp", "contract"},  # reciprocals and fused multiply-adds; NaN and infinity stay valid
+    }
+    if can_skip_reference_counting():
+        options["_nrt"] = False
+    return options
+
+
+def can_skip_reference_counting() -> bool:
+    """Whether Numba still has the private option for it. Without it, kernels give the same results, more slowly."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, "_nrt")
+
+
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use.
 
@@ -59,10 +81,21 @@ def kernel(function: Function) -> Function:
     """
     folder = _cache_folder()
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": False}
-    options["fastmath"] = {"arcp", "contract"}  # reciprocals and fused multiply-adds; NaN and infinity stay valid
+    previous_folder = config.CACHE_DIR
+    config.CACHE_DIR = folder or ""
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **options)(function))
+        return cast(Function, numba.njit(cache=folder is not None, **_options())(function))
     finally:
-        config.CACHE_DIR = previous
+        config.CACHE_DIR = previous_folder
+
+
+@kernel
+def lerp(low: float, high: float, weight: float) -> float:
+    """The value that lies ``weight`` of the way from ``low`` to ``high``."""
+    return low + weight * (high - low)
+
+
+@kernel
+def clamp(value: float, least: float, most: float) -> float:
+    """A value held within a range. If the range is empty, ``most`` wins."""
+    return min(max(value, least), most)

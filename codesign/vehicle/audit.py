@@ -1,128 +1,187 @@
-"""A trip's trace and energy balance, summed apart from the kernel that made it."""
+"""A trip's trace and energy balance, summed apart from the kernel that made it.
+
+Supply is the kernel's fuel, and the energy between the first and last SOC. Every use is worked out again here from the
+speeds, the maps and the currents, so the residual is a real check.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from codesign.constants import DIESEL_J_PER_L, GRAVITY, HOUR, KMH, KWH, RPM, ZERO_C, Array
-from codesign.vehicle import plant
-from codesign.vehicle.controllers.spec import EQUIVALENCE
+from codesign.vehicle.controllers.policy import EQUIVALENCE
 from codesign.vehicle.machine import Machine
-from codesign.vehicle.trip import RouteSimulation, Trip, stored_joules
+from codesign.vehicle.stored_energy import stored_joules
+from codesign.vehicle.trip import RouteSimulation, Trip
 
 
-def _motor_torque(motor: Machine, speed: Array, electric: Array, low: Array, high: Array) -> Array:
+class _Machines(NamedTuple):
+    """What the machines did in each step, in rad/s and Nm. They turn faster than the gearbox while the clutch slips."""
+
+    engine_running: Array
+    speed: Array
+    demand: Array
+    engine_torque: Array
+    motor_torque: Array
+    belt_torque: Array  # for the auxiliaries of a truck without a pack
+
+
+def _torque_drawing(motor: Machine, speed: Array, electric_power: Array, low: Array, high: Array) -> Array:
     """The torque at which the motor draws this power, by bisection."""
     for _ in range(40):
         middle = (low + high) / 2
-        above = speed * middle + motor.watts(speed, middle) > electric
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
+        too_high = speed * middle + motor.watts(speed, middle) > electric_power
+        low, high = np.where(too_high, low, middle), np.where(too_high, middle, high)
     return (low + high) / 2
 
 
-def _road(run: RouteSimulation) -> tuple[dict[str, Array], Array]:
-    """Watts that go to each part of the road load, and the power that this asks of the gearbox's input."""
-    body, motion, steps = run.truck.body, run.motion, run.steps
-    start, end, dt = motion.speed[:-1], motion.speed[1:], motion.seconds
-    mean = (start + end) / 2
-    turning = body.wheel_mass + body.rotor_inertia * body.ratios[motion.gear] ** 2
-    road = {
-        "drag": body.drag * (start**3 + 4 * mean**3 + end**3) / 6,
-        "rolling": body.rolling * body.mass * GRAVITY * np.cos(np.arcsin(steps.slope)) * mean,
-        "climbing": body.mass * GRAVITY * steps.slope * mean,
-        "kinetic": (body.mass + turning) * (end**2 - start**2) / 2 / dt,
-    }
-    wheels = np.sum(list(road.values()), axis=0)
-    return road, np.where(wheels > 0, wheels / body.efficiency, wheels * body.efficiency)
-
-
-def audit(run: RouteSimulation, trip: Trip | None) -> tuple[dict[str, float], pd.DataFrame]:
-    """A trip's figures and its trace. ``trip`` is None for the engine-only truck.
-
-    Supply is the kernel's fuel and the energy between the first and last SOC. Every use is worked out again here from
-    the speeds, the maps and the currents, so the residual is a real check.
-    """
-    truck, motion, dt = run.truck, run.motion, run.motion.seconds
-    uses, asked = _road(run)
-    nothing = np.zeros(len(dt))
-    running = trip.trace[plant.T_RUNNING] > 0 if trip else ~run.steps.parked
-    slipping = running & (motion.shaft < truck.engine.slowest)
-    speed = np.where(slipping, truck.engine.slowest, motion.shaft)
-    demand = np.where(slipping, np.maximum(motion.torque, 0), motion.torque)
-    uses["auxiliary"] = np.where(run.steps.parked, 0.0, run.auxiliary)
-    motor, belt, fuel, bus = nothing, uses["auxiliary"] / np.maximum(speed, 1), nothing, nothing
+def _machines(simulation: RouteSimulation, trip: Trip | None, auxiliary: Array) -> _Machines:
+    truck, motion = simulation.truck, simulation.motion
+    running = trip.trace.engine_running > 0 if trip else ~simulation.steps.parked
+    slipping = running & (motion.shaft_speed < truck.engine.min_speed)
+    speed = np.where(slipping, truck.engine.min_speed, motion.shaft_speed)
+    demand = np.where(slipping, np.maximum(motion.shaft_torque, 0), motion.shaft_torque)
+    motor_torque = belt_torque = np.zeros(len(speed))
     if trip:
-        current, volts, bus, fuel, uses["heating_and_cooling"] = trip.trace[plant.T_CURRENT : plant.T_RUNNING]
-        low, high = truck.motor.envelope(speed)
-        low, high = np.where(running, low, np.clip(demand, low, 0)), np.where(running, high, np.maximum(demand, 0))
-        motor = _motor_torque(truck.motor, speed, bus - uses["auxiliary"] - uses["heating_and_cooling"], low, high)
-        cells, belt, soc = trip.pack.series * trip.pack.parallel, nothing, trip.history.soc
-        rested = np.interp((soc[1:] + soc[:-1]) / 2, np.linspace(0, 1, len(trip.pack.ocv)), trip.pack.ocv)
-        uses["motor_loss"] = np.where(run.steps.parked, 0.0, truck.motor.watts(speed, motor))
-        uses["inverter_loss"] = current**2 * trip.pack.link_resistance * cells
-        uses["battery_loss"] = current * (rested - volts) * cells
+        min_torque, max_torque = truck.motor.envelope(speed)
+        low = np.where(running, min_torque, np.clip(demand, min_torque, 0))
+        high = np.where(running, max_torque, np.maximum(demand, 0))
+        to_motor = trip.trace.bus_power - auxiliary - trip.trace.thermal_power
+        motor_torque = _torque_drawing(truck.motor, speed, to_motor, low, high)
     else:
-        fuel = run.engine_only
-    engine = np.where(running, np.clip(demand + belt - motor, *truck.engine.envelope(speed)), 0.0)
-    uses["engine_loss"] = np.where(running, truck.engine.watts(speed, engine) - speed * engine, 0.0)
-    uses["clutch_loss"] = (speed - motion.shaft) * demand
-    shaft = motion.shaft * (engine + motor - belt)
-    through = np.where(shaft > 0, shaft * truck.body.efficiency, shaft / truck.body.efficiency)
-    uses["gearbox_loss"] = shaft - through
-    wheels = np.where(asked > 0, asked * truck.body.efficiency, asked / truck.body.efficiency)
-    uses["brake"] = np.where(wheels < 0, np.maximum(through - wheels, 0), 0.0)
-    joules = {name: float(watts @ dt) for name, watts in uses.items()}
-    starts = trip.starts if trip else int(running[0] + (running[1:] & ~running[:-1]).sum())
-    burnt = trip.fuel if trip else float(fuel @ dt)
-    joules["engine_loss"] += max(starts - 1, 0) * trip.policy.start_fuel if trip else 0.0
-    drained = stored_joules(trip.pack, soc[0]) - stored_joules(trip.pack, soc[-1]) if trip else 0.0
-    out = float(np.maximum(bus, 0) @ dt)
-    km, hours = run.metres / 1e3, dt[~run.steps.parked].sum() / HOUR
-    litres = (0.0 if truck.electric else burnt + EQUIVALENCE * drained) / DIESEL_J_PER_L
+        belt_torque = auxiliary / np.maximum(speed, 1)
+    engine_torque = np.where(running, np.clip(demand + belt_torque - motor_torque, *truck.engine.envelope(speed)), 0.0)
+    return _Machines(running, speed, demand, engine_torque, motor_torque, belt_torque)
+
+
+def _road_load(simulation: RouteSimulation) -> dict[str, Array]:
+    """Watts that go to each part of the road load."""
+    body, motion, slope = simulation.truck.body, simulation.motion, simulation.steps.slope
+    start, end = motion.speed[:-1], motion.speed[1:]
+    mean_speed = (start + end) / 2
+    weight = body.mass * GRAVITY
+    turning_mass = body.wheel_mass + body.rotor_inertia * simulation.truck.driveline.ratios[motion.gear] ** 2
+    return {
+        "drag": body.drag_factor * (start**3 + 4 * mean_speed**3 + end**3) / 6,
+        "rolling": body.rolling_coefficient * weight * np.cos(np.arcsin(slope)) * mean_speed,
+        "climbing": weight * slope * mean_speed,
+        "kinetic": (body.mass + turning_mass) * (end**2 - start**2) / 2 / motion.seconds,
+    }
+
+
+def _electric_losses(simulation: RouteSimulation, trip: Trip, machines: _Machines) -> dict[str, Array]:
+    circuit, trace = trip.circuit, trip.trace
+    cells = circuit.series * circuit.parallel
+    mean_soc = (trace.soc[1:] + trace.soc[:-1]) / 2
+    rested_volts = np.interp(mean_soc, np.linspace(0, 1, len(circuit.ocv)), circuit.ocv)
+    motor_loss = simulation.truck.motor.watts(machines.speed, machines.motor_torque)
+    return {
+        "heating_and_cooling": trace.thermal_power,
+        "motor_loss": np.where(simulation.steps.parked, 0.0, motor_loss),
+        "inverter_loss": trace.cell_current**2 * circuit.link_resistance * cells,
+        "battery_loss": trace.cell_current * (rested_volts - trace.cell_volts) * cells,
+    }
+
+
+def _mechanical_losses(simulation: RouteSimulation, machines: _Machines, at_wheels: Array) -> dict[str, Array]:
+    truck, shaft_speed = simulation.truck, simulation.motion.shaft_speed
+    fuel = truck.engine.watts(machines.speed, machines.engine_torque)
+    into_gearbox = shaft_speed * (machines.engine_torque + machines.motor_torque - machines.belt_torque)
+    efficiency = truck.driveline.efficiency
+    out_of_axle = np.where(into_gearbox > 0, into_gearbox * efficiency, into_gearbox / efficiency)
+    return {
+        "engine_loss": np.where(machines.engine_running, fuel - machines.speed * machines.engine_torque, 0.0),
+        "clutch_loss": (machines.speed - shaft_speed) * machines.demand,
+        "gearbox_loss": into_gearbox - out_of_axle,
+        "brake": np.where(at_wheels < 0, np.maximum(out_of_axle - at_wheels, 0), 0.0),
+    }
+
+
+def _trace_table(simulation: RouteSimulation, trip: Trip | None, machines: _Machines, brake: Array) -> pd.DataFrame:
+    steps, motion = simulation.steps, simulation.motion
+    columns = {
+        "time_s": simulation.time[1:],
+        "distance_km": np.cumsum(steps.metres) / 1e3,
+        "speed_kmh": motion.speed[1:] / KMH,
+        "target_speed_kmh": steps.speed[1:] / KMH,
+        "altitude_m": simulation.route.altitude[0] + np.cumsum(steps.metres * steps.slope),
+        "gear": motion.gear + 1,
+        "engine_rpm": np.where(machines.engine_running, machines.speed / RPM, 0.0),
+        "engine_kw": machines.speed * machines.engine_torque / 1e3,
+        "motor_kw": machines.speed * machines.motor_torque / 1e3,
+        "brake_kw": brake / 1e3,
+        "fuel_kw": (trip.trace.fuel_power if trip else simulation.engine_only_fuel) / 1e3,
+    }
+    if trip:
+        columns |= {
+            "battery_kw": trip.trace.bus_power / 1e3,
+            "current_a": trip.trace.cell_current * trip.circuit.parallel,
+            "voltage_v": trip.trace.cell_volts * trip.circuit.series,
+            "soc_pct": 100 * trip.trace.soc[1:],
+            "temperature_c": trip.trace.kelvin[1:] - ZERO_C,
+        }
+    return pd.DataFrame(columns)
+
+
+def _pack_figures(trip: Trip) -> dict[str, float]:
+    trace = trip.trace
+    return {
+        "soc_min_pct": 100 * trace.soc.min(),
+        "soc_max_pct": 100 * trace.soc.max(),
+        "peak_cell_discharge_a": trace.cell_current.max(),
+        "peak_cell_charge_a": -trace.cell_current.min(),
+        "temperature_start_c": trace.kelvin[0] - ZERO_C,
+        "temperature_end_c": trace.kelvin[-1] - ZERO_C,
+        "unmet_kwh": trip.unmet_j / KWH,
+    }
+
+
+def audit(simulation: RouteSimulation, trip: Trip | None) -> tuple[dict[str, float], pd.DataFrame]:
+    """A trip's figures and its trace. ``trip`` holds a full trace, or is None for the engine-only truck."""
+    seconds, parked = simulation.motion.seconds, simulation.steps.parked
+    uses = _road_load(simulation)
+    at_wheels = np.sum(list(uses.values()), axis=0)
+    uses["auxiliary"] = np.where(parked, 0.0, simulation.truck.auxiliary_w)
+    machines = _machines(simulation, trip, uses["auxiliary"])
+    if trip:
+        uses |= _electric_losses(simulation, trip, machines)
+    uses |= _mechanical_losses(simulation, machines, at_wheels)
+    used_j = {name: float(watts @ seconds) for name, watts in uses.items()}
+
+    starts = int(np.count_nonzero(np.diff(machines.engine_running.astype(int), prepend=0) > 0))
+    soc_start = soc_end = drained_j = battery_out_j = battery_in_j = 0.0
+    if trip:
+        burnt_j = trip.fuel_j
+        used_j["engine_loss"] += max(starts - 1, 0) * trip.policy.start_fuel
+        soc_start, soc_end = trip.trace.soc[[0, -1]]
+        drained_j = stored_joules(trip.circuit, soc_start) - stored_joules(trip.circuit, soc_end)
+        battery_out_j = float(np.maximum(trip.trace.bus_power, 0) @ seconds)
+        battery_in_j = float(np.maximum(-trip.trace.bus_power, 0) @ seconds)
+    else:
+        burnt_j = simulation.engine_only_fuel_j
+
+    km = simulation.metres / 1e3
+    hours_with_key_on = seconds[~parked].sum() / HOUR
+    litres = (burnt_j + EQUIVALENCE * drained_j) / DIESEL_J_PER_L if simulation.truck.powertrain.has_engine else 0.0
+    residual_j = burnt_j + drained_j - sum(used_j.values())
     figures = {
         "distance_km": km,
-        "duration_s": run.time[-1],
-        "time_lost_s": max(run.time[-1] - run.route.duration, 0.0),
+        "duration_s": simulation.time[-1],
+        "time_lost_s": simulation.time_lost_s,
         "fuel_l": litres,
-        "fuel_burnt_l": burnt / DIESEL_J_PER_L,
+        "fuel_burnt_l": burnt_j / DIESEL_J_PER_L,
         "fuel_l_per_100km": 100 * litres / km,
-        "soc_start_pct": 100 * soc[0] if trip else 0.0,
-        "soc_end_pct": 100 * soc[-1] if trip else 0.0,
-        "battery_out_kwh": out / KWH,
-        "battery_in_kwh": (out - float(bus @ dt)) / KWH,
-        "battery_net_kwh_per_km": drained / KWH / km,
-        "gear_changes_per_hour": np.count_nonzero(np.diff(motion.gear)) / hours,
-        "engine_starts_per_hour": starts / hours,
-        **{f"{name}_kwh": amount / KWH for name, amount in joules.items()},
-        "energy_residual_pct": 100 * abs(burnt + drained - sum(joules.values())) / max(burnt + out, 1.0),
+        "soc_start_pct": 100 * soc_start,
+        "soc_end_pct": 100 * soc_end,
+        "battery_out_kwh": battery_out_j / KWH,
+        "battery_in_kwh": battery_in_j / KWH,
+        "battery_net_kwh_per_km": drained_j / KWH / km,
+        "gear_changes_per_hour": np.count_nonzero(np.diff(simulation.motion.gear)) / hours_with_key_on,
+        "engine_starts_per_hour": starts / hours_with_key_on,
+        **{f"{name}_kwh": joules / KWH for name, joules in used_j.items()},
+        "energy_residual_pct": 100 * abs(residual_j) / max(burnt_j + battery_out_j, 1.0),
+        **(_pack_figures(trip) if trip else {}),
     }
-    trace = {
-        "time_s": run.time[1:],
-        "distance_km": np.cumsum(run.steps.metres) / 1e3,
-        "speed_kmh": motion.speed[1:] / KMH,
-        "target_speed_kmh": run.steps.speed[1:] / KMH,
-        "altitude_m": run.route.altitude[0] + np.cumsum(run.steps.metres * run.steps.slope),
-        "gear": motion.gear + 1,
-        "engine_rpm": np.where(running, speed / RPM, 0.0),
-        "engine_kw": speed * engine / 1e3,
-        "motor_kw": speed * motor / 1e3,
-        "brake_kw": uses["brake"] / 1e3,
-        "fuel_kw": fuel / 1e3,
-    }
-    if trip:
-        trace |= {
-            "battery_kw": bus / 1e3,
-            "current_a": current * trip.pack.parallel,
-            "voltage_v": volts * trip.pack.series,
-            "soc_pct": 100 * soc[1:],
-            "temperature_c": trip.history.kelvin[1:] - ZERO_C,
-        }
-        figures |= {
-            "soc_min_pct": 100 * soc.min(),
-            "soc_max_pct": 100 * soc.max(),
-            "peak_cell_discharge_a": current.max(),
-            "peak_cell_charge_a": -current.min(),
-            "temperature_start_c": trip.history.kelvin[0] - ZERO_C,
-            "temperature_end_c": trip.history.kelvin[-1] - ZERO_C,
-            "unmet_kwh": trip.unmet / KWH,
-        }
-    return {name: float(value) for name, value in figures.items()}, pd.DataFrame(trace)
+    table = _trace_table(simulation, trip, machines, uses["brake"])
+    return {name: float(value) for name, value in figures.items()}, table

@@ -1,8 +1,7 @@
 """The diesel engine: a built-in 13 L map, a user's map, or an efficiency curve."""
 
-from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,14 +11,27 @@ from codesign.errors import InputError
 from codesign.files.header import Column
 from codesign.files.schema import Section, key, rising
 from codesign.files.source import Files, Source
-from codesign.files.table import ReadOptions, Table
-from codesign.vehicle.machine import SPEED, SPEEDS, TORQUE, Machine, grid, scattered, upper_edge
+from codesign.files.table import Table
+from codesign.vehicle.machine import (
+    SPEED_COLUMN,
+    SPEED_POINTS,
+    TORQUE_COLUMN,
+    Machine,
+    Points,
+    interpolate_map,
+    table_points,
+    upper_edge,
+)
 
 # The thesis gives 2,700 Nm at 1,400 rpm. The rest of this engine is assumed.
-_FULL_LOAD = np.array([(600, 1400), (800, 2050), (1000, 2700), (1400, 2700), (1800, 2090), (2100, 1350)], float)
-_FUEL = Column("fuel", "flow", "fuel_consumption fuel_rate fuel_flow fc")
-_FULL = Column("full_load", "torque", "full_load_torque max_torque torque", "Nm")
-_MOTORING = Column("motoring", "torque", "motoring_torque drag_torque drag", "Nm")
+_BUILT_IN_FULL_LOAD_RPM = np.array([600.0, 800, 1000, 1400, 1800, 2100])
+_BUILT_IN_FULL_LOAD_NM = np.array([1400.0, 2050, 2700, 2700, 2090, 1350])
+_NEARLY_NO_TORQUE = 1e-3  # Nm; keeps the envelope from closing up
+_FASTEST = 20_000 * RPM
+_BEST_EFFICIENCY = 0.7  # a map that passes this has wrong units
+_FUEL_COLUMN = Column("fuel", "flow", "fuel_consumption fuel_rate fuel_flow fc")
+_FULL_LOAD_COLUMN = Column("full_load", "torque", "full_load_torque max_torque torque", "Nm")
+_MOTORING_COLUMN = Column("motoring", "torque", "motoring_torque drag_torque drag", "Nm")
 
 
 class EngineSpec(Section):
@@ -44,63 +56,105 @@ class EngineSpec(Section):
         return self
 
 
-def _friction(speed: Array) -> Array:
-    return 100 + 0.03 * speed / RPM + 2.2e-5 * (speed / RPM) ** 2
+def friction_torque(speed: Array) -> Array:
+    """The torque that turns the built-in engine without fuel. Assumed."""
+    rpm = speed / RPM
+    return 100 + 0.03 * rpm + 2.2e-5 * rpm**2
 
 
-def _willans(speed: Array, torque: Array, low: Array, high: Array) -> Array:
-    """Fuel power from an indicated efficiency that falls with load and away from 1,250 rpm. It peaks at 45 % brake."""
-    load = (torque - low[:, None]) / (high - low)[:, None]
-    indicated = 0.505 * (1 - 0.05 * load**2 - 0.05 * np.minimum(((speed / RPM - 1250) / 750) ** 2, 4))
-    return (torque - low[:, None]) * speed / indicated
+def _scaled_friction(speed: Array, max_torque: Array) -> Array:
+    """The built-in engine's friction, scaled by peak torque to another engine."""
+    return friction_torque(speed) * max_torque.max() / _BUILT_IN_FULL_LOAD_NM.max()
 
 
-def _read_full_load(source: Source, options: ReadOptions) -> tuple[Array, Array, Array]:
-    table = Table(source, [SPEED, _FULL, _MOTORING], options)
+def willans_fuel(points: Points, min_torque: Array, max_torque: Array) -> Array:
+    """Fuel power as indicated power over an indicated efficiency, which falls with load and away from 1,250 rpm.
+
+    The coefficients are assumed, and give a best brake efficiency of 45 %.
+    """
+    indicated_torque = points.torque - min_torque[:, None]
+    load = indicated_torque / (max_torque - min_torque)[:, None]
+    off_best_speed = np.minimum(((points.speed / RPM - 1250) / 750) ** 2, 4)
+    indicated_efficiency = 0.505 * (1 - 0.05 * load**2 - 0.05 * off_best_speed)
+    return indicated_torque * points.speed / indicated_efficiency
+
+
+class _Envelope(NamedTuple):
+    """Motoring torque (negative) and full-load torque, by speed."""
+
+    speed: Array
+    motoring: Array
+    full_load: Array
+
+
+def _read_full_load(source: Source) -> _Envelope:
+    table = Table(source, [SPEED_COLUMN, _FULL_LOAD_COLUMN, _MOTORING_COLUMN])
     table.require("speed", "full_load", rows=2)
     table.keep(np.argsort(table.values("speed"), kind="stable"))
-    speed = table.check_range(table.values("speed"), 0, 2e4 * RPM, "speed")
-    full = table.check_range(table.values("full_load"), 0, 1e6, "full_load")
-    low = -np.abs(table.values("motoring")) if "motoring" in table else -_friction(speed) * full.max() / 2700
-    return speed, low, full
+    speed = table.check_range(table.values("speed"), 0, _FASTEST, "speed")
+    full_load = table.check_range(table.values("full_load"), 0, 1e6, "full_load")
+    friction = np.abs(table.values("motoring")) if "motoring" in table else _scaled_friction(speed, full_load)
+    return _Envelope(speed, -friction, full_load)
 
 
-@lru_cache(maxsize=16)
-def _build(spec: EngineSpec, fuel_map: Source | None, full_load: Source | None, options: ReadOptions) -> Machine:
-    knots, high = _FULL_LOAD[:, 0] * RPM, _FULL_LOAD[:, 1]
-    low = -_friction(knots)
+def _read_fuel_map(source: Source) -> tuple[Points, Array]:
+    """The measured points, and the fuel power at each."""
+    table = Table(source, [SPEED_COLUMN, TORQUE_COLUMN, _FUEL_COLUMN])
+    table.require("speed", "torque", "fuel", rows=4)
+    points = Points(table.check_range(table.values("speed"), 0, _FASTEST, "speed"), table.values("torque"))
+    implied_unit = "g/h" if source.name.lower().endswith(".vmap") else None
+    fuel = table.values("fuel", unit=implied_unit) * DIESEL_J_PER_KG
+    impossible = (fuel < 0) | (points.speed * points.torque > _BEST_EFFICIENCY * fuel)
+    table.check(impossible, "this fuel cannot give this power", "Check the units of the three columns.")
+    return points, fuel
+
+
+def _edges_of_map(points: Points) -> _Envelope:
+    """The envelope of an engine that comes without a full-load curve."""
+    speed = np.linspace(points.speed.min(), points.speed.max(), SPEED_POINTS)
+    full_load = upper_edge(points.speed, points.torque, speed)
+    lower_edge = -upper_edge(points.speed, -points.torque, speed)
+    return _Envelope(speed, np.maximum(lower_edge, -_scaled_friction(speed, full_load)), full_load)
+
+
+def _build(spec: EngineSpec, fuel_map: Source | None, full_load: Source | None) -> Machine:
+    built_in_speed = _BUILT_IN_FULL_LOAD_RPM * RPM
+    envelope = _Envelope(built_in_speed, -friction_torque(built_in_speed), _BUILT_IN_FULL_LOAD_NM)
     if fuel_map:
-        table = Table(fuel_map, [SPEED, TORQUE, _FUEL], options)
-        table.require("speed", "torque", "fuel", rows=4)
-        points = table.check_range(table.values("speed"), 0, 2e4 * RPM, "speed"), table.values("torque")
-        fuel = table.values("fuel", unit="g/h" if fuel_map.name.lower().endswith(".vmap") else None) * DIESEL_J_PER_KG
-        impossible = (fuel < 0) | (points[0] * points[1] > 0.7 * fuel)
-        table.check(impossible, "this fuel cannot give this power", "Check the units of the three columns.")
-        knots = np.linspace(points[0].min(), points[0].max(), SPEEDS)
-        high = upper_edge(*points, knots)
-        low = np.maximum(-upper_edge(points[0], -points[1], knots), -_friction(knots) * high.max() / 2700)
+        measured, measured_fuel = _read_fuel_map(fuel_map)
+        envelope = _edges_of_map(measured)
     if full_load:
-        knots, low, high = _read_full_load(full_load, options)
-    speeds = np.linspace(spec.idle_rpm * RPM, knots[-1], SPEEDS)
-    low, high = np.minimum(np.interp(speeds, knots, low), -1e-3), np.maximum(np.interp(speeds, knots, high), 1e-3)
-    if knots[-1] < 1.5 * speeds[0] or high.max() < 1:
-        name = (full_load or fuel_map or Source("vehicle.engine", "", b"")).name
-        raise InputError(f"{name}: the engine gives no torque well above idle.\nCheck the speeds, and idle_rpm.")
+        envelope = _read_full_load(full_load)
+
+    idle, max_speed = spec.idle_rpm * RPM, float(envelope.speed[-1])
+    speeds = np.linspace(idle, max_speed, SPEED_POINTS)
+    min_torque = np.minimum(np.interp(speeds, envelope.speed, envelope.motoring), -_NEARLY_NO_TORQUE)
+    max_torque = np.maximum(np.interp(speeds, envelope.speed, envelope.full_load), _NEARLY_NO_TORQUE)
+    if max_speed < 1.5 * idle or max_torque.max() < 1:
+        file = full_load or fuel_map
+        raise InputError(
+            f"{file.name if file else 'vehicle.engine'}: the engine gives no torque well above idle.\n"
+            "Check the speeds, and idle_rpm."
+        )
+    if spec.curve_power_pct:  # a curve's efficiency includes friction, and it has no engine braking
+        min_torque = np.full(SPEED_POINTS, -_NEARLY_NO_TORQUE)
+
+    points = table_points(speeds, min_torque, max_torque)
+    power = points.speed * points.torque
     if spec.curve_power_pct:
-        low = np.full(SPEEDS, -1e-3)  # a curve's efficiency includes friction, and it has no engine braking
-    speed, torque = grid(speeds, low, high)
-    if spec.curve_power_pct:
-        power = np.maximum(speed * torque, 0)
-        watts = 100 * power / np.interp(100 * power / power.max(), spec.curve_power_pct, spec.curve_efficiency_pct)
+        output = np.maximum(power, 0)
+        fuel = 100 * output / np.interp(100 * output / output.max(), spec.curve_power_pct, spec.curve_efficiency_pct)
     elif fuel_map:  # interpolating the loss, not the fuel, keeps the efficiency believable beyond the measured points
-        watts = scattered(fuel_map.name, points, fuel - points[0] * points[1], (speed, torque)) + speed * torque
-        watts[:, 0] = 0
+        measured_loss = measured_fuel - measured.speed * measured.torque
+        fuel = power + interpolate_map(fuel_map.name, measured, measured_loss, points)
+        fuel[:, 0] = 0  # on the motoring curve, fuel is cut
     else:
-        watts = _willans(speed, torque, low, high)
-    return Machine(float(speeds[0]), float(speeds[-1]), low, high, np.maximum(watts, 0))
+        fuel = willans_fuel(points, min_torque, max_torque)
+    return Machine(idle, max_speed, min_torque, max_torque, np.maximum(fuel, 0))
 
 
-def load_engine(spec: EngineSpec, files: Files, options: ReadOptions) -> Machine:
+def load_engine(spec: EngineSpec, files: Files) -> Machine:
     """The engine at its map's own size."""
-    fuel_map, full_load = (files.get(path) if path else None for path in (spec.map_file, spec.full_load_file))
-    return _build(spec.model_copy(update={"power_kw": None}), fuel_map, full_load, options)
+    fuel_map = files.input(spec.map_file, "map") if spec.map_file else None
+    full_load = files.input(spec.full_load_file, "map") if spec.full_load_file else None
+    return files.remember(_build, spec.model_copy(update={"power_kw": None}), fuel_map, full_load)

@@ -1,4 +1,4 @@
-"""An engine or a motor as a table over speed and load."""
+"""An engine or a motor, as a table over speed and load. Speeds are in rad/s, torques in Nm and powers in W."""
 
 from typing import NamedTuple
 
@@ -10,99 +10,120 @@ from scipy.spatial import QhullError
 from codesign.constants import Array
 from codesign.errors import InputError
 from codesign.files.header import Column
-from codesign.jit import kernel
+from codesign.jit import clamp, kernel, lerp
 
-SPEEDS, LOADS = 81, 101
-SPEED = Column("speed", "rotation", "engine_speed motor_speed n rpm", "rpm")
-TORQUE = Column("torque", "torque", "t", "Nm")
+SPEED_POINTS = 81
+LOAD_POINTS = 101
+SPEED_COLUMN = Column("speed", "rotation", "engine_speed motor_speed n rpm", "rpm")
+TORQUE_COLUMN = Column("torque", "torque", "t", "Nm")
+_SAME_SPEED = 0.005  # in a map, speeds within this share of its range count as one
 
 
 class Machine(NamedTuple):
-    """Speeds are evenly spaced from ``slowest`` to ``fastest``, and loads from the ``low`` torque to the ``high``.
+    """A torque envelope, and a table of an engine's fuel power or a motor's loss within it.
 
-    The table holds an engine's fuel power, or a motor's loss, in watts.
+    The table's rows are evenly spaced from ``min_speed`` to ``max_speed``. In each row, the columns are evenly spaced
+    from that speed's ``min_torque`` to its ``max_torque``.
     """
 
-    slowest: float
-    fastest: float
-    low: Array
-    high: Array
+    min_speed: float
+    max_speed: float
+    min_torque: Array
+    max_torque: Array
     table: Array
 
     @property
     def speeds(self) -> Array:
-        """The speed of each row, in rad/s."""
-        return np.linspace(self.slowest, self.fastest, SPEEDS)
+        """The speed of each row."""
+        return np.linspace(self.min_speed, self.max_speed, SPEED_POINTS)
 
     @property
     def rated_kw(self) -> float:
         """The greatest power."""
-        return float((self.speeds * self.high).max() / 1e3)
+        return float((self.speeds * self.max_torque).max() / 1e3)
 
-    def rated(self, power_kw: float | None) -> "Machine":
-        """Scaled in torque to this power, with the same efficiency at the same share of load."""
+    def scaled_to(self, power_kw: float | None) -> "Machine":
+        """Scaled in torque to this rated power, with the same efficiency at the same share of load."""
         scale = power_kw / self.rated_kw if power_kw else 1.0
-        return self._replace(low=self.low * scale, high=self.high * scale, table=self.table * scale)
+        return self._replace(
+            min_torque=self.min_torque * scale, max_torque=self.max_torque * scale, table=self.table * scale
+        )
 
     def envelope(self, speed: Array) -> tuple[Array, Array]:
         """The least and greatest torque at these speeds."""
-        return np.interp(speed, self.speeds, self.low), np.interp(speed, self.speeds, self.high)
+        return np.interp(speed, self.speeds, self.min_torque), np.interp(speed, self.speeds, self.max_torque)
 
     def watts(self, speed: Array, torque: Array) -> Array:
-        """The table's values, looked up apart from the kernels for the energy audit."""
-        low, high = self.envelope(speed)
-        row = (speed - self.slowest) / (self.fastest - self.slowest) * (SPEEDS - 1)
-        return map_coordinates(self.table, [row, (torque - low) / (high - low) * (LOADS - 1)], order=1, mode="nearest")
+        """The table's values. This does not use the kernels below, so that the energy audit is a check on them."""
+        min_torque, max_torque = self.envelope(speed)
+        row = (speed - self.min_speed) / (self.max_speed - self.min_speed) * (SPEED_POINTS - 1)
+        column = (torque - min_torque) / (max_torque - min_torque) * (LOAD_POINTS - 1)
+        return map_coordinates(self.table, [row, column], order=1, mode="nearest")
 
 
-def grid(speeds: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """The speed and the torque of each entry of a table."""
-    torque = low[:, None] + np.linspace(0, 1, LOADS) * (high - low)[:, None]
-    return np.broadcast_to(speeds[:, None], torque.shape), torque
+class Points(NamedTuple):
+    """Operating points."""
+
+    speed: Array
+    torque: Array
 
 
-def scattered(name: str, points: tuple[Array, Array], values: Array, at: tuple[Array, Array]) -> Array:
-    """Measured points interpolated linearly. Beyond them, the nearest holds."""
+def table_points(speeds: Array, min_torque: Array, max_torque: Array) -> Points:
+    """The operating point of each entry of a machine's table."""
+    torque = min_torque[:, None] + np.linspace(0, 1, LOAD_POINTS) * (max_torque - min_torque)[:, None]
+    return Points(np.broadcast_to(speeds[:, None], torque.shape), torque)
+
+
+def interpolate_map(file_name: str, measured: Points, values: Array, wanted: Points) -> Array:
+    """Values at scattered points, interpolated linearly. Outside the measured area, the nearest point's value holds."""
+    points = np.column_stack(measured)
     try:
-        inside = LinearNDInterpolator(np.column_stack(points), values, rescale=True)(*at)
+        linear = LinearNDInterpolator(points, values, rescale=True)(*wanted)
     except (QhullError, ValueError):
-        raise InputError(f"{name}: the points do not span an area.\nGive several speeds and several torques.") from None
-    return np.where(np.isnan(inside), NearestNDInterpolator(np.column_stack(points), values, rescale=True)(*at), inside)
+        raise InputError(
+            f"{file_name}: the points do not span an area.\nGive several speeds and several torques."
+        ) from None
+    nearest = NearestNDInterpolator(points, values, rescale=True)(*wanted)
+    return np.where(np.isnan(linear), nearest, linear)
 
 
-def upper_edge(speed: Array, torque: Array, at: Array) -> Array:
-    """The greatest torque in a map at each speed. Speeds within 0.5 % of its range count as one."""
-    group = np.unique(np.round(speed / (0.005 * max(np.ptp(speed), 1e-9))), return_inverse=True)[1]
-    best = np.full(group.max() + 1, -np.inf)
-    np.maximum.at(best, group, torque)
-    return np.interp(at, np.bincount(group, speed) / np.bincount(group), best)
+def upper_edge(speed: Array, torque: Array, wanted_speeds: Array) -> Array:
+    """The greatest torque that a map of scattered points holds at each wanted speed."""
+    resolution = _SAME_SPEED * max(np.ptp(speed), 1e-9)
+    _, speed_line = np.unique(np.round(speed / resolution), return_inverse=True)
+    line_torque = np.full(speed_line.max() + 1, -np.inf)
+    np.maximum.at(line_torque, speed_line, torque)
+    line_speed = np.bincount(speed_line, speed) / np.bincount(speed_line)
+    return np.interp(wanted_speeds, line_speed, line_torque)
 
 
-class Row(NamedTuple):
-    """A machine at one speed."""
+class AtSpeed(NamedTuple):
+    """A machine at one speed, which lies ``weight`` of the way from the table's ``row`` to the next."""
 
-    below: int
-    along: float
-    low: float
-    high: float
-    per_torque: float
-
-
-@kernel
-def row_at(machine: Machine, speed: float) -> Row:
-    """The machine at this speed."""
-    place = min(max((speed - machine.slowest) / (machine.fastest - machine.slowest), 0.0), 1 - 1e-12) * (SPEEDS - 1)
-    i = int(place)
-    low = machine.low[i] + (place - i) * (machine.low[i + 1] - machine.low[i])
-    high = machine.high[i] + (place - i) * (machine.high[i + 1] - machine.high[i])
-    return Row(i, place - i, low, high, (LOADS - 1) / (high - low))
+    row: int
+    weight: float
+    min_torque: float
+    max_torque: float
+    columns_per_torque: float
 
 
 @kernel
-def watts_at(machine: Machine, row: Row, torque: float) -> float:
-    """The table's value at this torque."""
-    place = min(max((torque - row.low) * row.per_torque, 0.0), LOADS - 1 - 1e-9)
-    i, j, table = row.below, int(place), machine.table
-    slow = table[i, j] + (place - j) * (table[i, j + 1] - table[i, j])
-    fast = table[i + 1, j] + (place - j) * (table[i + 1, j + 1] - table[i + 1, j])
-    return slow + row.along * (fast - slow)
+def at_speed(machine: Machine, speed: float) -> AtSpeed:
+    """The machine at this speed. Beyond its range, the nearest speed holds."""
+    share = (speed - machine.min_speed) / (machine.max_speed - machine.min_speed)
+    place = clamp(share, 0.0, 1 - 1e-12) * (SPEED_POINTS - 1)
+    row = int(place)
+    weight = place - row
+    min_torque = lerp(machine.min_torque[row], machine.min_torque[row + 1], weight)
+    max_torque = lerp(machine.max_torque[row], machine.max_torque[row + 1], weight)
+    return AtSpeed(row, weight, min_torque, max_torque, (LOAD_POINTS - 1) / (max_torque - min_torque))
+
+
+@kernel
+def watts_at(machine: Machine, at: AtSpeed, torque: float) -> float:
+    """The table's value at this torque. Beyond the envelope, the nearest torque holds."""
+    place = clamp((torque - at.min_torque) * at.columns_per_torque, 0.0, LOAD_POINTS - 1 - 1e-9)
+    column = int(place)
+    slower = lerp(machine.table[at.row, column], machine.table[at.row, column + 1], place - column)
+    faster = lerp(machine.table[at.row + 1, column], machine.table[at.row + 1, column + 1], place - column)
+    return lerp(slower, faster, at.weight)

@@ -1,21 +1,30 @@
 """The electric motor with its inverter: a built-in loss map or a user's."""
 
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from codesign.constants import RPM
+from codesign.constants import RPM, Array
 from codesign.files.header import Column
 from codesign.files.schema import Section, key
 from codesign.files.source import Files, Source
-from codesign.files.table import ReadOptions, Table
-from codesign.vehicle.machine import SPEED, SPEEDS, TORQUE, Machine, grid, scattered, upper_edge
+from codesign.files.table import Table
+from codesign.vehicle.machine import (
+    SPEED_COLUMN,
+    SPEED_POINTS,
+    TORQUE_COLUMN,
+    Machine,
+    Points,
+    interpolate_map,
+    table_points,
+    upper_edge,
+)
 
-_THESIS_NM = 600.0
+TYPICAL_EFFICIENCY = 0.92  # assumed, where a current or a reserve is sized without the map
+_BUILT_IN_NM = 600.0  # the thesis's motor
 _COLUMNS = [
-    SPEED,
-    TORQUE,
+    SPEED_COLUMN,
+    TORQUE_COLUMN,
     Column("efficiency", "share", "eff eta"),
     Column("loss", "power", "losses power_loss"),
     Column("electric_power", "power", "p_el electrical_power"),
@@ -44,46 +53,53 @@ class MotorSpec(Section):
     price_per_kw: float = key(30.0, "Price of motor and inverter.", ge=0)
 
 
-@lru_cache(maxsize=16)
-def _built_in(base: float, fastest: float) -> Machine:
-    speeds = np.linspace(0, fastest, SPEEDS)
-    high = _THESIS_NM * base / np.maximum(speeds, base)
-    speed, torque = grid(speeds, -high, high)
-    copper, iron = 0.045 * (torque / high[:, None]) ** 2, 0.004 * (speed / base) ** 1.5
-    switching = 0.015 * np.abs(speed * torque) / (_THESIS_NM * base)
-    return Machine(0.0, fastest, -high, high, (copper + iron + switching) * _THESIS_NM * base)
+def _built_in(base_speed: float, max_speed: float) -> Machine:
+    """Constant torque up to the base speed, and constant power above it. The three losses are assumed."""
+    speeds = np.linspace(0, max_speed, SPEED_POINTS)
+    rated_power = _BUILT_IN_NM * base_speed
+    max_torque = rated_power / np.maximum(speeds, base_speed)
+    speed, torque = table_points(speeds, -max_torque, max_torque)
+    copper_loss = 0.045 * rated_power * (torque / max_torque[:, None]) ** 2
+    iron_loss = 0.004 * rated_power * (speed / base_speed) ** 1.5
+    switching_loss = 0.015 * np.abs(speed * torque)
+    return Machine(0.0, max_speed, -max_torque, max_torque, copper_loss + iron_loss + switching_loss)
 
 
-@lru_cache(maxsize=16)
-def _read(source: Source, options: ReadOptions) -> Machine:
-    table = Table(source, _COLUMNS, options)
-    table.require("speed", "torque", rows=4)
-    speed, torque = table.check_range(table.values("speed"), 0, 1e5 * RPM, "speed"), table.values("torque")
-    shaft = speed * torque
-    table.check(np.full(1, shaft.max() <= 0), "the map gives no power", "Give positive speeds and torques.")
+def _loss(table: Table, shaft_power: Array) -> Array:
+    """The loss at each point of a map, from whichever column gives it."""
     if "loss" in table:
-        loss = table.values("loss")
-    elif "electric_power" in table:
-        loss = table.values("electric_power") - shaft
-    else:
-        efficiency = table.values("efficiency", unit="fraction" if table.raw("efficiency").max() <= 1 else "%")
-        table.check_range(np.where(shaft == 0, 1, efficiency), 0.01, 1, "efficiency")
-        loss = shaft * np.where(shaft > 0, 1 / np.maximum(efficiency, 0.01) - 1, efficiency - 1)
+        return table.values("loss")
+    if "electric_power" in table:
+        return table.values("electric_power") - shaft_power
+    efficiency = table.values("efficiency", unit="fraction" if table.raw("efficiency").max() <= 1 else "%")
+    table.check_range(np.where(shaft_power == 0, 1, efficiency), 0.01, 1, "efficiency")
+    return shaft_power * np.where(shaft_power > 0, 1 / np.maximum(efficiency, 0.01) - 1, efficiency - 1)
+
+
+def _read(source: Source) -> Machine:
+    table = Table(source, _COLUMNS)
+    table.require("speed", "torque", rows=4)
+    speed = table.check_range(table.values("speed"), 0, 1e5 * RPM, "speed")
+    torque = table.values("torque")
+    shaft_power = speed * torque
+    table.check(np.full(1, shaft_power.max() <= 0), "the map gives no power", "Give positive speeds and torques.")
+    loss = _loss(table, shaft_power)
     table.check(loss < 0, "the motor would give more than it takes", "Check the signs: positive torque drives.")
-    speeds = np.linspace(0, speed.max(), SPEEDS)
-    high = np.maximum(upper_edge(speed, torque, speeds), 1e-3)
     if torque.min() >= 0:  # a map of driving only serves for braking too
         speed, torque, loss = np.tile(speed, 2), np.append(torque, -torque), np.tile(loss, 2)
-    high = np.maximum(np.minimum(high, upper_edge(speed, -torque, speeds)), 1e-3)
-    watts = scattered(source.name, (speed, torque), loss, grid(speeds, -high, high))
-    return Machine(0.0, float(speeds[-1]), -high, high, watts)
-
-
-def load_motor(spec: MotorSpec, files: Files, options: ReadOptions) -> Machine:
-    """The motor at its rated power."""
-    own = (
-        _read(files.get(spec.map_file), options)
-        if spec.map_file
-        else _built_in(spec.base_rpm * RPM, spec.max_rpm * RPM)
+    speeds = np.linspace(0, speed.max(), SPEED_POINTS)
+    both_ways = np.minimum(upper_edge(speed, torque, speeds), upper_edge(speed, -torque, speeds))
+    max_torque = np.maximum(both_ways, 1e-3)
+    table_loss = interpolate_map(
+        source.name, Points(speed, torque), loss, table_points(speeds, -max_torque, max_torque)
     )
-    return own.rated(spec.power_kw)
+    return Machine(0.0, float(speeds[-1]), -max_torque, max_torque, table_loss)
+
+
+def load_motor(spec: MotorSpec, files: Files) -> Machine:
+    """The motor at its rated power."""
+    if spec.map_file:
+        own_size = files.remember(_read, files.input(spec.map_file, "map"))
+    else:
+        own_size = files.remember(_built_in, spec.base_rpm * RPM, spec.max_rpm * RPM)
+    return own_size.scaled_to(spec.power_kw)

@@ -1,130 +1,118 @@
 """What a powertrain can do in each step of a route, tabulated once for a design's whole life."""
 
-from functools import lru_cache
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from codesign.constants import Array
 from codesign.jit import kernel
-from codesign.vehicle.machine import Machine, row_at, watts_at
-from codesign.vehicle.motion import Motion, Steps
-from codesign.vehicle.routes.route import Route
+from codesign.vehicle.machine import Machine, at_speed, watts_at
+from codesign.vehicle.motion import Motion
+from codesign.vehicle.steps import Steps
 
-SPLITS, FREE = 9, 4  # torque splits a step; the middle one takes only the braking that is free
-_PARKED_STEPS = 60
+# The torque splits of one step, by rising motor torque.
+SPLITS = 9
+MOST_CHARGING = 0
+FREE_BRAKING = 4  # the motor takes only the braking that costs no fuel, and is otherwise idle
+MOST_ASSIST = SPLITS - 1
+
+
+class EngineUse(IntEnum):
+    """What a step asks of the engine."""
+
+    KEY_OFF = 0  # parked: nothing runs
+    MAY_STOP = 1  # the motor and the battery can do this step alone
+    MUST_RUN = 2
 
 
 class Options(NamedTuple):
-    """For each step, bus power and fuel power at rising motor torques, and the slope of fuel between them.
-
-    ``engine_off`` is the bus power with the engine stopped, and infinite where it must run. ``progress`` is the share
-    of the distance done.
-    """
+    """A row for each step. Powers are in watts; bus power is the battery's, and positive when it discharges."""
 
     seconds: Array
-    bus: Array
-    fuel: Array
-    slope: Array
-    engine_off: Array
-    progress: Array
-
-
-def runs_of(flags: Array, seconds: Array) -> tuple[Array, Array]:
-    """For each step, the time since its run of equal flags began, and that run's whole length."""
-    run = np.append(0, np.cumsum(flags[1:] != flags[:-1]))
-    length = np.bincount(run, seconds)
-    return np.cumsum(seconds) - (np.cumsum(length) - length)[run], length[run]
-
-
-@lru_cache(maxsize=32)
-def steps_of(route: Route, step: float, key_off_after: float) -> Steps:
-    """Even steps, except that the time parked with the key off passes in long ones."""
-    even = route.resampled(step)
-    standing = np.diff(even.distance) <= 0
-    parked = standing & (runs_of(standing, np.diff(even.time))[0] > key_off_after)
-    inside = np.concatenate([[False], parked[1:] & parked[:-1], [False]])
-    edges = np.flatnonzero(~inside | (np.arange(len(inside)) % _PARKED_STEPS == 0))
-    metres = np.diff(even.distance[edges])
-    slope = np.clip(np.diff(even.altitude[edges]) / np.maximum(metres, 1e-9), -0.6, 0.6)
-    return Steps(even.speed[edges], np.diff(even.time[edges]), metres, slope, parked[edges[:-1]])
+    progress: Array  # the share of the distance that is done at the step's end
+    engine_use: Array
+    engine_off_bus: Array  # bus power with the engine stopped
+    bus: Array  # with the engine running, at each split
+    fuel: Array  # fuel power at each split
+    fuel_slope: Array  # fuel power for each watt of bus power, from each split to the next
 
 
 @kernel
-def engine_side(engine: Machine, shaft: float, torque: float) -> tuple[float, float]:
+def engine_load(engine: Machine, shaft_speed: float, shaft_torque: float) -> tuple[float, float]:
     """The speed and torque asked of a running engine. Below idle the clutch slips, or opens for braking."""
-    return (shaft, torque) if shaft >= engine.slowest else (engine.slowest, max(torque, 0.0))
+    if shaft_speed >= engine.min_speed:
+        return shaft_speed, shaft_torque
+    return engine.min_speed, max(shaft_torque, 0.0)
 
 
 @kernel
-def _engine_only(engine: Machine, motion: Motion, auxiliary: float, fuel: Array) -> None:
-    for i in range(len(fuel)):
-        speed, torque = engine_side(engine, motion.shaft[i], motion.torque[i])
-        fuel[i] = watts_at(engine, row_at(engine, speed), torque + auxiliary / speed)
-
-
-def engine_only_fuel(engine: Machine, motion: Motion, route: Steps, auxiliary: float) -> Array:
-    """Fuel power in each step for a truck without a motor."""
-    fuel = np.empty(len(motion.seconds))
-    _engine_only(engine, motion, auxiliary, fuel)
-    return np.where(route.parked, 0.0, fuel)
+def fill_motor_alone(motor: Machine, motion: Motion, auxiliary: float, out: Options) -> None:
+    """Work out the bus power of each step in which the engine may stop."""
+    for step in range(len(motion.seconds)):
+        if out.engine_use[step] == EngineUse.MAY_STOP:
+            speed = motion.shaft_speed[step]
+            motor_now = at_speed(motor, speed)
+            torque = max(motion.shaft_torque[step], motor_now.min_torque)
+            drawn = speed * torque + watts_at(motor, motor_now, torque)
+            if torque <= 0:  # at a crawl, braking with the motor would lose more than it recovers
+                drawn = min(drawn, watts_at(motor, motor_now, 0.0))
+            out.engine_off_bus[step] = auxiliary + drawn
+            if out.engine_off_bus[step] == 0:
+                out.engine_use[step] = EngineUse.KEY_OFF
 
 
 @kernel
-def _tabulate(engine: Machine, motor: Machine, motion: Motion, auxiliary: float, electric: bool, out: Options) -> None:
-    for i in range(len(motion.seconds)):
-        if out.engine_off[i] > 0 and out.engine_off[i] < np.inf:
-            shaft = motion.shaft[i]
-            at = row_at(motor, shaft)
-            torque = max(motion.torque[i], at.low)
-            drawn = shaft * torque + watts_at(motor, at, torque)
-            out.engine_off[i] = auxiliary + (drawn if torque > 0 else min(drawn, watts_at(motor, at, 0.0)))
-        if electric:
-            continue
-        speed, demand = engine_side(engine, motion.shaft[i], motion.torque[i])
-        fired, at = row_at(engine, speed), row_at(motor, speed)
-        free = max(min(demand - fired.low, 0.0), at.low)
-        least, most = min(max(demand - fired.high, at.low), free), min(max(demand - fired.low, 0.0), at.high)
-        for k in range(SPLITS):
-            torque = free + (k - FREE) / FREE * (free - least if k < FREE else most - free)
-            out.bus[i, k] = auxiliary + speed * torque + watts_at(motor, at, torque)
-            out.fuel[i, k] = watts_at(engine, fired, demand - torque)
-        for k in range(SPLITS - 1):
-            out.bus[i, k + 1] = max(out.bus[i, k + 1], out.bus[i, k])
-            out.slope[i, k] = (out.fuel[i, k + 1] - out.fuel[i, k]) / max(out.bus[i, k + 1] - out.bus[i, k], 1e-3)
+def fill_splits(engine: Machine, motor: Machine, motion: Motion, auxiliary: float, out: Options) -> None:
+    """Work out bus and fuel power at each split of each step."""
+    for step in range(len(motion.seconds)):
+        speed, demand = engine_load(engine, motion.shaft_speed[step], motion.shaft_torque[step])
+        engine_now, motor_now = at_speed(engine, speed), at_speed(motor, speed)
+        with_fuel_cut = demand - engine_now.min_torque  # the motor's torque if the engine gets no fuel
+        at_full_load = demand - engine_now.max_torque  # and if it gives all that it can
+        free = max(min(with_fuel_cut, 0.0), motor_now.min_torque)
+        most_charging = min(max(at_full_load, motor_now.min_torque), free)
+        most_assist = min(max(with_fuel_cut, 0.0), motor_now.max_torque)
+        for split in range(SPLITS):
+            reach = free - most_charging if split < FREE_BRAKING else most_assist - free
+            motor_torque = free + (split - FREE_BRAKING) / FREE_BRAKING * reach
+            out.bus[step, split] = auxiliary + speed * motor_torque + watts_at(motor, motor_now, motor_torque)
+            out.fuel[step, split] = watts_at(engine, engine_now, demand - motor_torque)
+        for split in range(SPLITS - 1):
+            out.bus[step, split + 1] = max(out.bus[step, split + 1], out.bus[step, split])
+            more_bus = max(out.bus[step, split + 1] - out.bus[step, split], 1e-3)
+            out.fuel_slope[step, split] = (out.fuel[step, split + 1] - out.fuel[step, split]) / more_bus
 
 
-def tabulate(
-    engine: Machine, motor: Machine, motion: Motion, route: Steps, auxiliary: float, electric: bool, off_for: float
-) -> Options:
-    """The options. A hybrid's engine stops where no pull is needed for ``off_for`` seconds or more."""
-    idle = motion.torque <= 0
-    stopped = electric | (idle & (runs_of(idle, motion.seconds)[1] >= off_for))
-    rows = 0 if electric else len(idle)
-    done = np.cumsum(route.metres)
-    options = Options(
-        motion.seconds,
-        np.empty((rows, SPLITS)),
-        np.empty((rows, SPLITS)),
-        np.empty((rows, SPLITS - 1)),
-        np.where(route.parked, 0.0, np.where(stopped, 1.0, np.inf)),
-        done / done[-1],
+def blank_options(steps: Steps, motion: Motion, may_stop: Array | bool, with_splits: bool) -> Options:
+    """Options whose powers are still to be filled in."""
+    engine_use = np.where(steps.parked, EngineUse.KEY_OFF, np.where(may_stop, EngineUse.MAY_STOP, EngineUse.MUST_RUN))
+    rows = len(motion.seconds) if with_splits else 0
+    done = np.cumsum(steps.metres)
+    return Options(
+        seconds=motion.seconds,
+        progress=done / done[-1],
+        engine_use=engine_use,
+        engine_off_bus=np.zeros(len(motion.seconds)),
+        bus=np.empty((rows, SPLITS)),
+        fuel=np.empty((rows, SPLITS)),
+        fuel_slope=np.empty((rows, SPLITS - 1)),
     )
-    _tabulate(engine, motor, motion, auxiliary, electric, options)
-    return options
 
 
 @kernel
-def fuel_at(options: Options, i: int, bus: float) -> float:
-    """Fuel power in step ``i`` when the battery gives ``bus``.
+def fuel_at(options: Options, step: int, bus: float) -> float:
+    """Fuel power in a step in which the battery gives ``bus``.
 
     It lies on a parabola through three splits. A straight line would overstate the motor's loss at idling speed.
     """
-    k = 0
-    while k < SPLITS - 2 and bus > options.bus[i, k + 1]:
-        k += 1
-    left, right, pair = options.bus[i, k], options.bus[i, k + 1], k - k % 2
+    split = 0
+    while split < SPLITS - 2 and bus > options.bus[step, split + 1]:
+        split += 1
+    left, right = options.bus[step, split], options.bus[step, split + 1]
     within = min(max(bus, left), right)
-    span = max(options.bus[i, pair + 2] - options.bus[i, pair], 1e-3)
-    bend = (options.slope[i, pair + 1] - options.slope[i, pair]) / span
-    return max(options.fuel[i, k] + (within - left) * (options.slope[i, k] + bend * (within - right)), 0.0)
+    first = split - split % 2  # of the parabola's three splits
+    span = max(options.bus[step, first + 2] - options.bus[step, first], 1e-3)
+    curvature = (options.fuel_slope[step, first + 1] - options.fuel_slope[step, first]) / span
+    slope = options.fuel_slope[step, split] + curvature * (within - right)
+    return max(options.fuel[step, split] + (within - left) * slope, 0.0)

@@ -1,194 +1,220 @@
-"""A truck on a route: the tables made once, and trips that end at the SOC they should."""
+"""A truck on a route: the tables that are made once, and trips that end at the SOC they should."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from codesign.battery.ageing.model import History
+from codesign.battery.ageing.history import History
 from codesign.battery.circuit import Electrics, State
 from codesign.constants import Array
+from codesign.plugins import registry
+from codesign.plugins.registry import Kind
 from codesign.vehicle.controllers.dp import charge_prices
-from codesign.vehicle.controllers.spec import DP, ECMS, ELECTRIC, EQUIVALENCE, RULE, ControlSpec, Policy, room_ahead
+from codesign.vehicle.controllers.plugin import ControllerFailed, PluginController, compile_controller
+from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy, Strategy, WearCost
+from codesign.vehicle.controllers.tuning import Guess, tune
 from codesign.vehicle.motion import follow
-from codesign.vehicle.options import engine_only_fuel, steps_of, tabulate
-from codesign.vehicle.plant import T_KELVIN, T_SOC, drive
+from codesign.vehicle.options import Options
+from codesign.vehicle.plant import drive
+from codesign.vehicle.powertrains.base import Electrified, PolicyMaker, SocTargets
+from codesign.vehicle.powertrains.engine_only import engine_only_fuel
 from codesign.vehicle.routes.route import Route
+from codesign.vehicle.steps import steps_of
+from codesign.vehicle.stored_energy import stored_joules
+from codesign.vehicle.trace import Trace, blank_trace
 from codesign.vehicle.truck import Truck
 
-_SOC_TOLERANCE = 2e-4
-_SETTINGS = 0.05, 8.0  # the range in which a controller's setting is sought
-_NO_PRICES = np.empty((0, 2), np.float32)
-
-
-def stored_joules(pack: Electrics, soc: float) -> float:
-    """The energy between empty and this SOC, at open circuit."""
-    levels = np.linspace(0, 1, len(pack.ocv))
-    integral = np.append(0, np.cumsum(pack.ocv[1:] + pack.ocv[:-1])) / 2 * levels[1]
-    return float(np.interp(soc, levels, integral)) * pack.charge * pack.series * pack.parallel
+_SOC_TOLERANCE = 2e-4  # tuning stops this near to the final SOC
+_DEPLETION_TOLERANCE = 0.003  # and for a plug-in, further by this share of the SOC that it spends
+_CLOSE_ENOUGH = 2e-3  # a trip that ends further off has its SOC held
+_NO_WEAR = WearCost()
+_COLD_START = Guess()
 
 
 @dataclass(frozen=True)
 class Trip:
-    """One trip's result. ``fuel`` is joules as burnt; ``fuel_corrected`` is for the SOC at which it should end."""
+    """One trip of a truck with a pack."""
 
-    fuel: float
-    fuel_corrected: float
-    climate: float
-    unmet: float
-    starts: int
+    fuel_j: float  # as burnt
+    fuel_corrected_j: float  # as if the trip had ended exactly at its target SOC
+    unmet_j: float  # demand that neither the engine nor the pack could meet
+    engine_starts: int
     history: History
-    trace: Array
-    state: State
-    pack: Electrics
+    trace: Trace
+    state: State  # the pack's, at the end
+    circuit: Electrics
     policy: Policy
+    guess: Guess = _COLD_START  # the warm start for a like trip
+
+    @property
+    def soc_error(self) -> float:
+        """How far above its target the trip ends."""
+        return float(self.history.soc[-1]) - self.policy.soc_end
 
 
-@dataclass
-class Guess:
-    """Where the last solution lay, and how the final SOC moved with the setting there."""
-
-    setting: float = EQUIVALENCE
-    slope: float = 0.0
-
-
-def _solve(miss: Callable[[float], float], guess: Guess, tolerance: float) -> bool:
-    """Find the setting at which a rising function is zero, by secants inside a bracket. The last call is the answer."""
-    (low, high), sides = _SETTINGS, set()
-    setting, error = guess.setting, miss(guess.setting)
-    for attempt in range(40):
-        if abs(error) < tolerance:
+def _held_at_target(trip: Trip, drive_with: Callable[[Policy], Trip]) -> Trip:
+    """Drive again, holding SOC from where it last met its target. A final descent or long stop needs this."""
+    for _ in range(2):  # one hold may push the end to the other side
+        offset = trip.history.soc - trip.policy.soc_end
+        on_other_side = np.flatnonzero(offset * trip.soc_error <= 0)
+        if not len(on_other_side):
             break
-        low, high = (setting, high) if error < 0 else (low, setting)
-        sides.add(error < 0)
-        if high - low < 1e-7:
+        step = int(on_other_side[-1])
+        too_full = trip.soc_error > 0
+        trip = drive_with(
+            trip.policy._replace(ceiling_from=step) if too_full else trip.policy._replace(floor_from=step)
+        )
+        if abs(trip.soc_error) < _CLOSE_ENOUGH:
             break
-        step = -error / guess.slope if guess.slope > 0 else -math.copysign(0.02 * 3**attempt, error)
-        following = setting + max(min(step, 0.05 * 3**attempt), -0.05 * 3**attempt)
-        if len(sides) == 2 and (not low < following < high or attempt % 4 == 3):
-            following = (low + high) / 2
-        following = min(max(following, low), high)
-        before, error = error, miss(following)
-        guess.slope, setting = (error - before) / (following - setting), following
-    guess.setting = setting
-    return abs(error) < 5 * tolerance
+    return trip
+
+
+def _tuned(policy: Policy, guess: Guess, drive_with: Callable[[Policy], Trip]) -> Trip:
+    """The trip with the setting at which it ends at its target SOC."""
+    trip: Trip | None = None
+
+    def soc_error(setting: float) -> float:
+        nonlocal trip
+        trip = drive_with(policy._replace(setting=setting))
+        return trip.soc_error
+
+    tolerance = _SOC_TOLERANCE + _DEPLETION_TOLERANCE * abs(policy.soc_start - policy.soc_end)
+    guess = tune(soc_error, guess, tolerance)
+    assert trip
+    if abs(trip.soc_error) >= 5 * tolerance:
+        trip = _held_at_target(trip, drive_with)
+    return replace(trip, guess=guess)
+
+
+def _ecms_for_dp(policy: Policy) -> Policy:
+    """DP has no prices until a trip has been driven, so ECMS drives that one."""
+    return policy._replace(strategy=Strategy.ECMS.value) if policy.strategy == Strategy.DP else policy
 
 
 class RouteSimulation:
     """A truck on a route. Speeds, gears and options are fixed here, and hold for the pack's whole life."""
 
-    def __init__(self, truck: Truck, route: Route, control: ControlSpec, step: float = 1.0) -> None:
-        self.truck, self.route, self.control = truck, route, control
-        self.steps = steps_of(route, step, truck.spec.key_off_after_s)
-        self.motion = follow(truck.body, truck.mover, self.steps)
+    def __init__(self, truck: Truck, route: Route, step_s: float = 1.0) -> None:
+        self.truck, self.route = truck, route
+        self.steps = truck.files.remember(steps_of, route, step_s, truck.spec.key_off_after_s)
+        self.motion = follow(truck.vehicle, self.steps)
         self.time = np.append(0, np.cumsum(self.motion.seconds))
         self.metres = float(self.steps.metres.sum())
-        self.plain_mode = ELECTRIC if truck.electric else RULE if control.strategy == "rule" else ECMS
-        self.auxiliary = truck.spec.auxiliary_kw * 1e3
-        unlimited = math.inf if truck.electric else truck.motor.rated_kw * 1.2e3
-        self.most_out = min((control.power_cap_kw or math.inf) * 1e3, unlimited)
-        self.most_in = min((control.regen_cap_kw or control.power_cap_kw or math.inf) * 1e3, unlimited)
-        if truck.pack:
-            machines = truck.engine, truck.motor
-            self.options = tabulate(
-                *machines, self.motion, self.steps, self.auxiliary, truck.electric, control.engine_off_s
+
+    @property
+    def time_lost_s(self) -> float:
+        """How much later than the route's own speeds the truck arrives."""
+        return max(float(self.time[-1]) - self.route.duration, 0.0)
+
+    @property
+    def time_lost_pct(self) -> float:
+        """That delay, as a share of the route's time in motion."""
+        return 100 * self.time_lost_s / float(self.steps.seconds[self.steps.metres > 0].sum())
+
+    @cached_property
+    def engine_only_fuel(self) -> Array:
+        """Fuel power in each step, for a truck without a pack."""
+        return engine_only_fuel(self.truck, self.steps, self.motion)
+
+    @property
+    def engine_only_fuel_j(self) -> float:
+        """The trip's fuel, for a truck without a pack."""
+        return float(self.engine_only_fuel @ self.motion.seconds)
+
+    @property
+    def _powertrain(self) -> Electrified:
+        assert isinstance(self.truck.powertrain, Electrified)
+        return self.truck.powertrain
+
+    @property
+    def max_discharge_w(self) -> float:
+        """The most battery power that the controller may ask for."""
+        return self._powertrain.max_discharge_w(self.truck)
+
+    @cached_property
+    def options(self) -> Options:
+        """What a truck with a pack can do in each step."""
+        return self._powertrain.tabulate(self.truck, self.steps, self.motion)
+
+    @cached_property
+    def _policy(self) -> PolicyMaker:
+        return self._powertrain.controller(self.truck, self.options)
+
+    @cached_property
+    def _plugin(self) -> PluginController | None:
+        powertrain = self.truck.powertrain
+        plugin = registry.of_kind(Kind.CONTROLLER).get(powertrain.control.strategy)
+        if plugin and powertrain.has_engine and powertrain.has_pack:
+            return self.truck.files.remember(compile_controller, plugin, plugin.digest())
+        return None
+
+    @property
+    def notes(self) -> list[str]:
+        """What a user should know about how the trips are run."""
+        return self._plugin.notes if self._plugin else []
+
+    def once(self, policy: Policy, circuit: Electrics, kelvin: float | Array, ambient: float, full: bool) -> Trip:
+        """One pass under a given policy."""
+        pack = self.truck.pack
+        assert pack
+
+        def with_controller(pointer: Any) -> Trip:
+            state = pack.state(policy.soc_start, kelvin)
+            trace = blank_trace(len(self.motion.seconds), full)
+            totals = drive(
+                self.options, self.motion, policy, pointer, circuit, pack.network, state, float(ambient), trace
+            )
+            if math.isnan(totals.fuel_j) and pointer:
+                raise ControllerFailed
+            missing_j = stored_joules(circuit, policy.soc_end) - stored_joules(circuit, trace.soc[-1])
+            return Trip(
+                fuel_j=totals.fuel_j,
+                fuel_corrected_j=totals.fuel_j + EQUIVALENCE * missing_j if self._powertrain.has_engine else 0.0,
+                unmet_j=totals.unmet_j,
+                engine_starts=totals.engine_starts,
+                history=History(self.time, trace.soc, trace.kelvin),
+                trace=trace,
+                state=state,
+                circuit=circuit,
+                policy=policy,
             )
 
-    @cached_property
-    def engine_only(self) -> Array:
-        """Fuel power in each step, for a truck without a pack."""
-        return engine_only_fuel(self.truck.engine, self.motion, self.steps, self.auxiliary)
+        return self._plugin.run(with_controller) if self._plugin else with_controller(None)
 
-    @cached_property
-    def _room(self) -> Array:
-        if self.truck.electric or not self.control.look_ahead:
-            return np.zeros(len(self.motion.seconds))
-        pack = self.truck.electrics()
-        watts_per_amp = pack.series * pack.parallel * float(pack.ocv.mean())
-        out, into = (min(limit, pack.current_cap) * watts_per_amp for limit in (pack.current_out, pack.current_in))
-        return room_ahead(self.options, min(self.most_out, out), min(self.most_in, into))
-
-    def policy(self, pack: Electrics, start: float, end: float, wear: tuple[float, float]) -> Policy:
-        """The controller, before its setting is solved for."""
-        control, electric = self.control, self.truck.electric
-        low, high = (min(control.least_soc_pct / 100, start), 1.0) if electric else control.band(start)
-        mode = DP if control.strategy == "dp" and not electric else self.plain_mode
-        linear, square = wear
-        worth_taking = max(EQUIVALENCE - 2 * linear, 0) / (2 * square + 1e-6)  # harder braking wears more than it saves
-        return Policy(
-            mode=mode,
-            setting=EQUIVALENCE,
-            gain=control.soc_gain,
-            loss_weight=control.loss_weight,
-            soc_start=start,
-            soc_end=end,
-            soc_low=low,
-            soc_high=high,
-            most_out=self.most_out,
-            most_in=self.most_in if electric else min(self.most_in, worth_taking),
-            wear_linear=linear,
-            wear_square=square,
-            start_fuel=self.truck.spec.engine.start_kj * 1e3,
-            floor_from=-1,
-            ceiling_from=-1,
-            room=self._room / stored_joules(pack, 1.0),
-            prices=_NO_PRICES,
-        )
-
-    def once(self, policy: Policy, pack: Electrics, kelvin: float | Array, ambient: float, full: bool = False) -> Trip:
-        """One pass under a given policy. ``full`` keeps the whole trace."""
-        assert self.truck.pack
-        state = self.truck.pack.state(policy.soc_start, kelvin)
-        trace = np.empty((8 if full else 2, len(self.time)))
-        trace[T_SOC, 0], trace[T_KELVIN, 0] = policy.soc_start, state.nodes[:-1].mean()
-        totals = drive(self.options, policy, pack, self.truck.pack.network, state, float(ambient), trace[:, 1:])
-        missing = stored_joules(pack, policy.soc_end) - stored_joules(pack, trace[T_SOC, -1])
-        corrected = 0.0 if self.truck.electric else totals[0] + EQUIVALENCE * missing
-        history = History(self.time, trace[T_SOC], trace[T_KELVIN])
-        return Trip(totals[0], corrected, *totals[1:], history, trace[:, 1:], state, pack, policy)
+    def rough_trip(
+        self, circuit: Electrics, socs: SocTargets, kelvin: float | Array, ambient: float, wear: WearCost, guess: Guess
+    ) -> Trip:
+        """One pass at the guessed setting, wherever it ends. It is enough to find the pack's temperature."""
+        policy = _ecms_for_dp(self._policy(circuit, socs, wear))
+        return self.once(policy._replace(setting=guess.setting), circuit, kelvin, ambient, full=False)
 
     def trip(
         self,
-        pack: Electrics,
-        soc: tuple[float, float],
+        circuit: Electrics,
+        socs: SocTargets,
         kelvin: float | Array,
         ambient: float,
-        wear: tuple[float, float] = (0.0, 0.0),
-        guess: Guess | None = None,
+        wear: WearCost = _NO_WEAR,
+        guess: Guess = _COLD_START,
         full: bool = False,
     ) -> Trip:
-        """A trip from one SOC to another. An electric vehicle ends where it ends."""
-        assert self.truck.pack
-        policy = self.policy(pack, *soc, wear)
-        if policy.mode == DP:
-            pilot = self._settle(policy._replace(mode=self.plain_mode), pack, kelvin, ambient, Guess(), True)
-            prices = charge_prices(self.options, policy, pack, pilot.state, pilot.trace, self.control.dp_grid)
-            policy = policy._replace(prices=prices)
-        return self._settle(policy, pack, kelvin, ambient, guess or Guess(), full)
+        """A trip from one SOC to another.
 
-    def _settle(
-        self, policy: Policy, pack: Electrics, kelvin: float | Array, ambient: float, guess: Guess, full: bool
-    ) -> Trip:
-        latest: list[Trip] = []
-
-        def miss(setting: float) -> float:
-            latest[:] = [self.once(policy._replace(setting=setting), pack, kelvin, ambient, full)]
-            return float(latest[0].history.soc[-1]) - policy.soc_end
-
-        if policy.mode in (ECMS, RULE):
-            settled = _solve(miss, guess, _SOC_TOLERANCE + 0.003 * abs(policy.soc_start - policy.soc_end))
-        else:
-            settled = abs(miss(EQUIVALENCE)) < 10 * _SOC_TOLERANCE or policy.mode == ELECTRIC
-        for _ in range(2):  # a route that ends in a descent or a long stop: hold SOC from where it last met the target
-            if settled:
-                break
-            offset = latest[0].history.soc - policy.soc_end
-            met = np.flatnonzero(offset * offset[-1] <= 0)
-            if not len(met):
-                break
-            step = int(met[-1])
-            policy = policy._replace(ceiling_from=step) if offset[-1] > 0 else policy._replace(floor_from=step)
-            settled = abs(miss(latest[0].policy.setting)) < 10 * _SOC_TOLERANCE  # one hold may push it the other way
-        return latest[0]
+        ``kelvin`` is the pack's temperature at the start, or that of each thermal node, and ``ambient`` the air's.
+        ``full`` keeps the whole trace, which the audit needs.
+        """
+        policy = self._policy(circuit, socs, wear)
+        drive_with = partial(self.once, circuit=circuit, kelvin=kelvin, ambient=ambient, full=full)
+        if socs.end is None:
+            return drive_with(policy)
+        if policy.strategy != Strategy.DP:
+            return _tuned(policy, guess, drive_with)
+        pilot = _tuned(_ecms_for_dp(policy), _COLD_START, partial(drive_with, full=True))
+        grid = self._powertrain.control.dp_grid
+        prices = charge_prices(self.options, policy, circuit, pilot.state, pilot.trace, grid)
+        trip = drive_with(policy._replace(charge_prices=prices))
+        return trip if abs(trip.soc_error) < _CLOSE_ENOUGH else _held_at_target(trip, drive_with)

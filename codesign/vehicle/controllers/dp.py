@@ -1,11 +1,16 @@
-"""Dynamic programming over SOC. Its policy is the price of charge, by step and SOC."""
+"""Dynamic programming (DP) over SOC: the least fuel that a controller with full foresight can burn.
+
+The result is a price of charge for each step and SOC, with which the trip then runs like ECMS.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from codesign.battery.circuit import (
+    CHARGE_LIMIT,
+    DISCHARGE_LIMIT,
     KELVIN,
-    LIMIT_IN,
-    LIMIT_OUT,
     SOC,
     Electrics,
     State,
@@ -15,78 +20,116 @@ from codesign.battery.circuit import (
 )
 from codesign.constants import Array
 from codesign.files import limits
-from codesign.jit import kernel
-from codesign.vehicle.controllers.spec import EQUIVALENCE, Policy, cheapest
-from codesign.vehicle.options import Options, fuel_at
-from codesign.vehicle.plant import T_CURRENT, T_KELVIN, T_SOC, T_VOLTS, pulse_resistance
+from codesign.jit import clamp, kernel, lerp
+from codesign.vehicle.controllers.ecms import cheapest_power, pulse_resistance
+from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy
+from codesign.vehicle.options import EngineUse, Options, fuel_at
+from codesign.vehicle.trace import Trace
 
-_MISS = 1.5  # ending off the target costs this many times the usual price of charge, on top of it
+_MISS_PENALTY = 1.5  # ending off the target costs this many times the usual price of charge, on top of it
 
 
-@kernel
-def _describe(pack: Electrics, state: State, policy: Policy, sustained: float, levels: Array) -> None:
-    """For each SOC level: the whole pack's voltage and resistance, and its least and greatest power."""
-    count = levels.shape[1]
-    for j in range(count):
-        state.x[SOC] = policy.soc_low + (policy.soc_high - policy.soc_low) * j / (count - 1)
-        refresh(pack, state)
-        volts, own = open_circuit(pack, state.x[SOC])[0], pulse_resistance(pack, state)
-        ohms, cells = sustained + pack.link_resistance, pack.series * pack.parallel
-        out = max(min(state.x[LIMIT_OUT], (volts - max(pack.voltage_min, volts / 2)) / own), 0.0)
-        into = max(min(state.x[LIMIT_IN], (pack.voltage_max - volts) / own), 0.0)
-        levels[0, j], levels[1, j] = volts * pack.series, ohms * pack.series / pack.parallel
-        levels[2, j] = max(-into * (volts + ohms * into) * cells, -policy.most_in)
-        levels[3, j] = min(out * (volts - ohms * out) * cells, policy.most_out)
+class _Levels(NamedTuple):
+    """The whole pack at each SOC of the grid, which lie ``coulombs`` apart."""
+
+    coulombs: float
+    volts: Array
+    ohms: Array
+    least_power: Array
+    most_power: Array
 
 
 @kernel
-def _backward(options: Options, policy: Policy, levels: Array, coulombs: float, later: Array, now: Array) -> None:
-    last = len(later) - 1
-    for i in range(len(options.seconds) - 1, -1, -1):
-        dt = options.seconds[i]
-        for j in range(last):
-            policy.prices[i, j] = (later[j] - later[j + 1]) / (coulombs * (levels[0, j] + levels[0, j + 1]) / 2)
-        for j in range(last + 1):
-            volts, ohms = levels[0, j], levels[1, j]
-            down, up = min(j * coulombs / dt, volts / (2 * ohms)), (last - j) * coulombs / dt
-            least = max(levels[2, j], -up * (volts + ohms * up))
-            most = min(levels[3, j], down * (volts - ohms * down))
-            now[j] = np.inf
-            stopped = options.engine_off[i] <= most
-            for side in range(1 if stopped else 2):  # charge has one price on the way down, and another on the way up
-                if stopped:
-                    power, fuel = max(options.engine_off[i], least), 0.0
-                else:
-                    price = policy.prices[i, min(max(j - 1 + side, 0), last - 1)]
-                    power = min(
-                        max(cheapest(options, i, 0.0, price, ohms / volts**2, policy, least, most), least), most
-                    )
-                    fuel = fuel_at(options, i, power)
-                place = min(max(j - current_for(volts, ohms, power) * dt / coulombs, 0.0), last - 1e-9)
-                k = int(place)
-                wear = policy.wear_linear * abs(power) + policy.wear_square * power * power
-                now[j] = min(now[j], (fuel + wear) * dt + later[k] + (place - k) * (later[k + 1] - later[k]))
-        for j in range(last + 1):
-            later[j] = now[j] - now[0]
+def _fill_levels(circuit: Electrics, state: State, policy: Policy, cell_ohms: float, out: _Levels) -> None:
+    cells = circuit.series * circuit.parallel
+    ohms = cell_ohms + circuit.link_resistance
+    count = len(out.volts)
+    for level in range(count):
+        state.values[SOC] = policy.soc_low + (policy.soc_high - policy.soc_low) * level / (count - 1)
+        refresh(circuit, state)
+        volts = open_circuit(circuit, state.values[SOC]).volts
+        pulse_ohms = pulse_resistance(circuit, state)
+        lowest_volts = max(circuit.voltage_min, volts / 2)
+        discharge = max(min(state.values[DISCHARGE_LIMIT], (volts - lowest_volts) / pulse_ohms), 0.0)
+        charge = max(min(state.values[CHARGE_LIMIT], (circuit.voltage_max - volts) / pulse_ohms), 0.0)
+        out.volts[level] = volts * circuit.series
+        out.ohms[level] = ohms * circuit.series / circuit.parallel
+        out.least_power[level] = max(-charge * (volts + ohms * charge) * cells, -policy.max_charge)
+        out.most_power[level] = min(discharge * (volts - ohms * discharge) * cells, policy.max_discharge)
 
 
-def charge_prices(options: Options, policy: Policy, pack: Electrics, state: State, pilot: Array, grid: int) -> Array:
-    """The worth of a joule in the battery, in joules of fuel, for each step and each gap between SOC levels.
+@kernel
+def _cost_of(power: float, fuel: float, dt: float, level: int, levels: _Levels, policy: Policy, later: Array) -> float:
+    """Joules of fuel and wear in one step, and from the SOC that it leads to until the end of the trip."""
+    current = current_for(levels.volts[level], levels.ohms[level], power)
+    place = clamp(level - current * dt / levels.coulombs, 0.0, len(later) - 1 - 1e-9)
+    below = int(place)
+    wear = policy.wear.per_joule * abs(power) + policy.wear.per_watt_squared * power * power
+    return (fuel + wear) * dt + lerp(later[below], later[below + 1], place - below)
 
-    SOC is the only state. Temperature and the RC pairs enter through the trace of a ``pilot`` trip, as the mean
-    temperature and the one resistance that gives its losses.
+
+@kernel
+def _least_cost(options: Options, step: int, level: int, levels: _Levels, policy: Policy, later: Array) -> float:
+    """The cost to go from one step and SOC level, given the cost to go from each level a step ``later``."""
+    dt = options.seconds[step]
+    top = len(later) - 1
+    volts, ohms = levels.volts[level], levels.ohms[level]
+    discharge = min(level * levels.coulombs / dt, volts / (2 * ohms))  # the currents that stay on the grid
+    charge = (top - level) * levels.coulombs / dt
+    least = max(levels.least_power[level], -charge * (volts + ohms * charge))
+    most = min(levels.most_power[level], discharge * (volts - ohms * discharge))
+    if options.engine_use[step] != EngineUse.MUST_RUN and options.engine_off_bus[step] <= most:
+        return _cost_of(max(options.engine_off_bus[step], least), 0.0, dt, level, levels, policy, later)
+    lowest = np.inf
+    for gap in (max(level - 1, 0), min(level, top - 1)):  # charge has one price on the way down, another on the way up
+        price = policy.charge_prices[step, gap]
+        power = clamp(cheapest_power(options, step, 0.0, price, ohms / volts**2, policy.wear, least, most), least, most)
+        lowest = min(lowest, _cost_of(power, fuel_at(options, step, power), dt, level, levels, policy, later))
+    return lowest
+
+
+@kernel
+def _backward(options: Options, policy: Policy, levels: _Levels, later: Array, now: Array) -> None:
+    """Fill the policy's prices from the last step to the first. ``later`` starts as the cost of each final SOC."""
+    for step in range(len(options.seconds) - 1, -1, -1):
+        for gap in range(len(later) - 1):
+            joules = levels.coulombs * (levels.volts[gap] + levels.volts[gap + 1]) / 2
+            policy.charge_prices[step, gap] = (later[gap] - later[gap + 1]) / joules
+        for level in range(len(later)):
+            now[level] = _least_cost(options, step, level, levels, policy, later)
+        for level in range(len(later)):
+            later[level] = now[level] - now[0]  # only differences matter, and they keep their precision
+
+
+@kernel
+def dp_price(policy: Policy, step: int, soc: float) -> float:
+    """The equivalence factor that DP found for this step and SOC."""
+    gaps = policy.charge_prices.shape[1]
+    share = (soc - policy.soc_low) / (policy.soc_high - policy.soc_low)
+    place = clamp(share * gaps - 0.5, 0.0, gaps - 1 - 1e-9)
+    gap = int(place)
+    return lerp(policy.charge_prices[step, gap], policy.charge_prices[step, gap + 1], place - gap)
+
+
+def charge_prices(options: Options, policy: Policy, circuit: Electrics, state: State, pilot: Trace, grid: int) -> Array:
+    """The worth of a joule in the battery, in joules of fuel, for each step and each gap between ``grid`` SOC levels.
+
+    SOC is the only state. Temperature and the RC pairs enter through the full trace of a ``pilot`` trip, as its mean
+    temperature and the one resistance that gives its losses. ``state`` is overwritten.
     """
-    current, weights = pilot[T_CURRENT], pilot[T_CURRENT] ** 2 * options.seconds + 1e-12
-    drop = np.interp(pilot[T_SOC], np.linspace(0, 1, len(pack.ocv)), pack.ocv) - pilot[T_VOLTS]
-    sustained = max(float((current * drop) @ options.seconds / weights.sum()), 1e-6)
-    state.nodes[:] = state.x[KELVIN] = np.average(pilot[T_KELVIN], weights=weights)
-    count = len(options.seconds)
-    limits.refuse_above(count * grid, limits.DP_STATES, "control.dp_grid times the route's steps", "Use fewer levels.")
-    levels, prices = np.empty((4, grid)), np.empty((count, grid - 1), np.float32)
-    _describe(pack, state, policy, sustained, levels)
-    coulombs = pack.charge * pack.parallel
-    spare = (np.linspace(policy.soc_low, policy.soc_high, grid) - policy.soc_end) * coulombs * levels[0].mean()
-    final = EQUIVALENCE * (_MISS * np.abs(spare) - spare)
-    spacing = coulombs * (policy.soc_high - policy.soc_low) / (grid - 1)
-    _backward(options, policy._replace(prices=prices), levels, spacing, final, np.empty(grid))
+    steps = len(options.seconds)
+    limits.refuse_above(steps * grid, limits.DP_STATES, "control.dp_grid times the route's steps", "Use fewer levels.")
+    loss_per_ohm = pilot.cell_current**2 * options.seconds + 1e-12
+    voltage_drop = np.interp(pilot.soc[1:], np.linspace(0, 1, len(circuit.ocv)), circuit.ocv) - pilot.cell_volts
+    cell_ohms = max(float((pilot.cell_current * voltage_drop) @ options.seconds / loss_per_ohm.sum()), 1e-6)
+    state.nodes[:] = state.values[KELVIN] = np.average(pilot.kelvin[1:], weights=loss_per_ohm)
+
+    pack_coulombs = circuit.coulombs * circuit.parallel
+    levels = _Levels(pack_coulombs * (policy.soc_high - policy.soc_low) / (grid - 1), *np.empty((4, grid)))
+    _fill_levels(circuit, state, policy, cell_ohms, levels)
+    final_soc = np.linspace(policy.soc_low, policy.soc_high, grid)
+    surplus_joules = (final_soc - policy.soc_end) * pack_coulombs * levels.volts.mean()
+    final_cost = EQUIVALENCE * (_MISS_PENALTY * np.abs(surplus_joules) - surplus_joules)
+    prices = np.empty((steps, grid - 1), np.float32)
+    _backward(options, policy._replace(charge_prices=prices), levels, final_cost, np.empty(grid))
     return prices
