@@ -1,173 +1,267 @@
 """A year of a truck's duty at one state of health: drive, park and charge, and count the damage."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from codesign.battery.ageing.damage import Damage
 from codesign.battery.ageing.life import Sample
-from codesign.battery.ageing.model import Exposure, History
-from codesign.battery.ageing.rainflow import Cycles
 from codesign.battery.circuit import Electrics
-from codesign.battery.pack import Pack
-from codesign.battery.thermal import follow_soc
-from codesign.constants import DAY, DIESEL_J_PER_L, HOUR, KWH, YEAR, ZERO_C, Array
+from codesign.constants import DAY, YEAR, ZERO_C, Array
+from codesign.lifetime import parking
+from codesign.lifetime.assembly import split_wear, truck_on_route
+from codesign.lifetime.day import Day, Segment, driving, duration_s, parked, rest_of_day_s, stretched, total_usage
 from codesign.lifetime.parking import SEASONS, ParkedDay, Parking
-from codesign.lifetime.trips import make_run, split_wear, working_days
-from codesign.problem.problem import Problem, climate_of
+from codesign.lifetime.routes import working_days
+from codesign.problem.problem import Problem, climate_of, pack_of
 from codesign.vehicle.audit import audit
-from codesign.vehicle.trip import Guess, Trip, stored_joules
+from codesign.vehicle.controllers.tuning import Guess
+from codesign.vehicle.powertrains.base import SocTargets
+from codesign.vehicle.stored_energy import stored_joules
+from codesign.vehicle.trip import Trip
+
+_DAYS_A_YEAR = YEAR / DAY
+_ROUGH_STAY_SAMPLES = 13
+_MORNING_PASSES = 8
+_MORNING_TOLERANCE_K = 0.02
+_LEAST_DAILY_SETTLING = 0.1  # a secant step goes at most ten days' change ahead
+_RANGE_ROUNDING = 1e-9  # of SOC: a pack that is held at its least SOC has run out
+_CHARGE_TOLERANCE = 1e-3  # of SOC: a pack this near its departure SOC is charged
 
 
-class Counted(NamedTuple):
-    """One day as it was counted, and how many such days a year holds."""
+class Season(NamedTuple):
+    """A part of the year: its air temperature, and its share of the days."""
 
-    days: float
-    history: History
-    cycles: Cycles
-    parked: ParkedDay
+    air_k: float
+    share: float
 
 
-def _parked_s(driving_s: float) -> float:
-    return max(DAY - driving_s, HOUR / 2)
+class WarmStart(NamedTuple):
+    """What one simulation of the year hands to the next, in which the pack is a little older.
+
+    Attributes:
+        mornings: By season, the thermal nodes' kelvin as a working day starts.
+        guesses: By season and then by kind of working day, where the controller's setting lay.
+        rates: The year's damage a second, which prices the wear of a parked plan. None before the first year.
+        parked_plan: Where the solver of the parked plan left off.
+    """
+
+    mornings: list[Array]
+    guesses: list[list[Guess]]
+    rates: Damage | None = None
+    parked_plan: parking.WarmStart | None = None
 
 
-def _whole_day(driven: History, parked: History) -> History:
-    """Driving and then parking, which is stretched to fill the day."""
-    time = driven.time[-1] + parked.time * _parked_s(driven.time[-1]) / parked.time[-1]
-    return History(*(np.append(a, b[1:]) for a, b in zip(driven, parked._replace(time=time), strict=True)))
+class SampleDay(NamedTuple):
+    """A day that stands for others.
+
+    Attributes:
+        day: Its segments.
+        stay: The plan of its parked hours.
+        share: Its share of its season's working days, or of its season's idle days.
+        per_year: How many days of a year it stands for.
+    """
+
+    day: Day
+    stay: ParkedDay
+    share: float
+    per_year: float
+
+
+class Year(NamedTuple):
+    """A simulated year: what the life loop needs of it, the days behind that, and the next year's warm start."""
+
+    sample: Sample
+    days: list[SampleDay]
+    warm: WarmStart
 
 
 class DutyModel:
-    """Call it with the share of capacity left and the factor on resistance. ``first`` keeps the new pack's days."""
+    """A truck with a pack, prepared for its duty. Simulating does not change it.
 
-    def __init__(self, problem: Problem, pack: Pack) -> None:
-        self.problem, self.pack = problem, pack
-        self.days = working_days(problem)
-        self.runs = [make_run(problem, pack, day.route, day.payload_change_kg) for day in self.days]
-        self.electric = problem.vehicle.powertrain == "electric"
-        seasons = climate_of(problem).seasons(SEASONS)
-        self.airs, self.season_share = [air for air, _ in seasons], [len(days) / 365 for _, days in seasons]
-        self.shares = np.array([day.share for day in self.days])
-        self.parking = Parking(problem, pack, self.airs, float(self.shares @ [day.route.duration for day in self.days]))
-        self.wear = split_wear(problem, pack)
-        self.mornings = [pack.state(0.5, air).nodes for air in self.airs]
-        self.guesses: dict[tuple[int, int], Guess] = defaultdict(Guess)
-        self.rates: Array | None = None
-        self.first: list[Counted] = []
+    Attributes:
+        working_days: Each kind of working day.
+        simulations: The truck on the route of each.
+    """
 
-    def _socs(self, health: float) -> tuple[float, float]:
-        """The SOC at which the day's driving starts, and at which a hybrid's should end."""
-        control = self.problem.control
-        start, target = control.start_soc_pct / 100, control.soc_target_pct / 100
-        if self.electric:
-            return start, start
-        return (max(min(start, self.parking.reach(health, target)), target) if self.parking.plugged else target), target
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.pack = pack_of(problem)
+        self.working_days = working_days(problem)
+        self.simulations = [
+            truck_on_route(problem, self.pack, day.route, day.payload_change_kg) for day in self.working_days
+        ]
+        self.truck = self.simulations[0].truck
+        self.seasons = [Season(air_k, len(days) / _DAYS_A_YEAR) for air_k, days in climate_of(problem).seasons(SEASONS)]
+        self._day_shares = np.array([day.share for day in self.working_days])
+        mean_driving_s = float(self._day_shares @ [day.route.duration for day in self.working_days])
+        self.parking = Parking(problem, self.pack, [season.air_k for season in self.seasons], mean_driving_s)
+        self._wear = split_wear(problem, self.pack)
 
-    def _drive(self, circuit: Electrics, socs: tuple[float, float], season: int) -> list[Trip]:
-        air, morning = self.airs[season], self.mornings[season]
+    def first_start(self) -> WarmStart:
+        """The start for a new pack: untuned controllers, and the mornings that a run of working days leads to."""
+        circuit = self.truck.electrics(1.0, 1.0)
+        socs = self._socs(health=1.0)
+        return WarmStart(
+            mornings=[self._settled_morning(circuit, socs, season) for season in range(len(self.seasons))],
+            guesses=[[Guess() for _ in self.simulations] for _ in self.seasons],
+        )
+
+    def year(self, health: float, growth: float, warm: WarmStart) -> Year:
+        """Simulate a year with this share of the capacity left, and this factor on resistance."""
+        circuit = self.truck.electrics(health, growth)
+        socs = self._socs(health)
+        trips = [self._drive(circuit, socs, season, warm) for season in range(len(self.seasons))]
+        arrival_socs = np.array([self._day_shares @ [trip.history.soc[-1] for trip in own] for own in trips])
+
+        rates = warm.rates
+        parked_plan = warm.parked_plan
+        needs_first_look = rates is None and self.parking.scheduled  # a plan's wear prices need the duty's damage
+        for _ in range(2 if needs_first_look else 1):
+            rates = rates and rates.to_array()  # type: ignore[assignment]  # SHIM
+            stays, parked_plan = self.parking.plan_days(
+                health, socs.start, np.minimum(arrival_socs, socs.start), rates, parked_plan
+            )
+            days = list(self._sample_days(circuit, trips, stays, warm.mornings))
+            rates = self._damage_rates(days, health)
+        assert rates is not None
+
+        margins = {}
+        if not self.truck.powertrain.has_engine:
+            margins["range"] = min(self._spare_soc(trip, circuit) for own in trips for trip in own)
+            margins["charging time"] = self.parking.reach(health, arrival_socs.min()) - socs.start + _CHARGE_TOLERANCE
+        guesses = [[trip.guess for trip in own] for own in trips]
+        next_start = WarmStart(self._next_mornings(days), guesses, rates, parked_plan)
+        return Year(Sample(rates, _figures(days), margins), days, next_start)
+
+    def working_day_trace(self, warm: WarmStart) -> pd.DataFrame:
+        """The trace of a new pack's driving, on the first kind of working day in the middle season."""
+        simulation = self.simulations[0]
+        season = len(self.seasons) // 2
+        trip = simulation.trip(
+            self.truck.electrics(),
+            self._socs(health=1.0),
+            warm.mornings[season],
+            self.seasons[season].air_k,
+            self._wear,
+            full=True,
+        )
+        _, trace = audit(simulation, trip)
+        return trace
+
+    def _socs(self, health: float) -> SocTargets:
+        """The SOC at which the day's driving starts, and at which it should end."""
+        reachable_soc = partial(self.parking.reach, health) if self.parking.plugged else None
+        return self.truck.powertrain.day_socs(reachable_soc)
+
+    def _drive(self, circuit: Electrics, socs: SocTargets, season: int, warm: WarmStart) -> list[Trip]:
+        """The driving of each kind of working day, in one season."""
+        air_k = self.seasons[season].air_k
         return [
-            run.trip(circuit, socs, morning, air, self.wear, self.guesses[i, season]) for i, run in enumerate(self.runs)
+            simulation.trip(circuit, socs, warm.mornings[season], air_k, self._wear, guess)
+            for simulation, guess in zip(self.simulations, warm.guesses[season], strict=True)
         ]
 
-    def _night(self, circuit: Electrics, nodes: Array, day: ParkedDay) -> tuple[Array, float, Array]:
-        """Temperatures over a stay, the kWh that heating and cooling take, and the nodes at its end."""
-        state = self.pack.state(day.soc[0], nodes)
-        preheated = day.working and self.parking.plugged
-        kelvin, joules = follow_soc(
-            circuit, self.pack.network, state, day.time, day.soc, self.airs[day.season], preheated
+    def _park(self, circuit: Electrics, stay: ParkedDay, start_nodes: Array) -> Segment:
+        air_k = self.seasons[stay.season].air_k
+        preheats = stay.working and self.parking.plugged
+        return parked(stay, self.pack, circuit, start_nodes, air_k, preheats=preheats, price_per_kwh=self.parking.price)
+
+    def _working_day(self, circuit: Electrics, trip: Trip, stay: ParkedDay) -> Day:
+        """The segments of a working day. The stay was planned for the mean day, so it is fitted to this one."""
+        away = [driving(trip)]
+        night = self._park(circuit, stay, away[-1].end_nodes)
+        return Day([*away, stretched(night, rest_of_day_s(duration_s(away)))])
+
+    def _sample_days(
+        self, circuit: Electrics, trips: list[list[Trip]], stays: list[ParkedDay], mornings: list[Array]
+    ) -> Iterator[SampleDay]:
+        """Each idle stay as a day, and each working stay after each kind of driving. ``trips`` is by season."""
+        working_days_a_year = self.problem.duty.days_per_year
+        like_stays = Counter((stay.working, stay.season) for stay in stays)
+        for stay in stays:
+            share = 1 / like_stays[stay.working, stay.season]
+            share_of_year = share * self.seasons[stay.season].share
+            if stay.working:
+                per_year = share_of_year * working_days_a_year
+                for trip, day_share in zip(trips[stay.season], self._day_shares, strict=True):
+                    day = self._working_day(circuit, trip, stay)
+                    yield SampleDay(day, stay, share * day_share, per_year * day_share)
+            else:
+                day = Day([self._park(circuit, stay, mornings[stay.season])])
+                yield SampleDay(day, stay, share, share_of_year * (_DAYS_A_YEAR - working_days_a_year))
+
+    def _damage_rates(self, days: list[SampleDay], health: float) -> Damage:
+        """Damage a second, averaged over the year."""
+        ageing = self.pack.ageing
+        yearly = Damage()
+        for sample in days:
+            yearly += ageing.total_damage(sample.day.history, sample.day.cycles, health) * sample.per_year
+        return yearly / YEAR
+
+    def _next_mornings(self, days: list[SampleDay]) -> list[Array]:
+        """By season, the thermal nodes at the end of the mean working day."""
+        mornings = [np.zeros_like(days[0].day.end_nodes) for _ in self.seasons]
+        for sample in days:
+            if sample.stay.working:
+                mornings[sample.stay.season] += sample.share * sample.day.end_nodes
+        return mornings
+
+    def _spare_soc(self, trip: Trip, circuit: Electrics) -> float:
+        """How far a day's driving stays above the least SOC. Energy that was missing counts as SOC below it."""
+        least_soc = self.problem.control.least_soc_pct / 100
+        missing_soc = trip.unmet_j / stored_joules(circuit, 1.0)
+        return trip.history.soc.min() - least_soc - missing_soc - _RANGE_ROUNDING
+
+    def _settled_morning(self, circuit: Electrics, socs: SocTargets, season: int) -> Array:
+        """The thermal nodes at which a working day starts if yesterday was the same, found by secants."""
+        night_s = rest_of_day_s(self.simulations[0].time[-1])
+        surviving_the_night = np.exp(-night_s / self.pack.network.time_constant)
+
+        morning = self.pack.state(socs.start, self.seasons[season].air_k).nodes
+        last_start_k = None
+        last_warming_k = 0.0
+        for _ in range(_MORNING_PASSES):
+            next_morning = self._after_a_rough_day(circuit, socs, season, morning)
+            start_k = _cell_kelvin(morning)
+            warming_k = _cell_kelvin(next_morning) - start_k
+            settling = 1.0  # the share of its distance from the settled temperature that the pack closes in a day
+            if last_start_k is not None and start_k != last_start_k:
+                slope = (warming_k - last_warming_k) / (start_k - last_start_k)
+                settling = np.clip(-slope, _LEAST_DAILY_SETTLING, 1)
+            morning = next_morning + warming_k * (1 / settling - 1)
+            if abs(warming_k) * surviving_the_night < _MORNING_TOLERANCE_K:
+                break
+            last_start_k = start_k
+            last_warming_k = warming_k
+        return morning
+
+    def _after_a_rough_day(self, circuit: Electrics, socs: SocTargets, season: int, morning: Array) -> Array:
+        """The thermal nodes after one untuned pass over the route, and then a steady charge."""
+        simulation = self.simulations[0]
+        trip = simulation.rough_trip(circuit, socs, morning, self.seasons[season].air_k, self._wear, Guess())
+        arrival_soc = trip.history.soc[-1] if socs.end is None else socs.end
+        stay = ParkedDay(
+            working=True,
+            season=season,
+            time=np.linspace(0, rest_of_day_s(simulation.time[-1]), _ROUGH_STAY_SAMPLES),
+            soc=np.linspace(arrival_soc, socs.start, _ROUGH_STAY_SAMPLES),
         )
-        return kelvin, joules / KWH, state.nodes
+        return self._park(circuit, stay, trip.state.nodes).end_nodes
 
-    def _next_morning(self, circuit: Electrics, socs: tuple[float, float], season: int) -> Array:
-        """The thermal nodes after a rough day: one pass, and then a steady charge."""
-        run, setting = self.runs[0], self.guesses[0, season].setting
-        policy = run.policy(circuit, *socs, self.wear)._replace(mode=run.plain_mode, setting=setting)
-        trip = run.once(policy, circuit, self.mornings[season], self.airs[season])
-        arriving = trip.history.soc[-1] if self.electric else socs[1]
-        time, soc = np.linspace(0, _parked_s(run.time[-1]), 13), np.linspace(arriving, socs[0], 13)
-        return self._night(circuit, trip.state.nodes, ParkedDay(True, season, time, soc))[2]
 
-    def _settle_mornings(self, circuit: Electrics, socs: tuple[float, float]) -> None:
-        """Find the temperature at which each day starts if yesterday was the same, by secants."""
-        net = self.pack.network
-        memory = np.exp(-_parked_s(self.runs[0].time[-1]) / (net.capacity * (1 / net.inner + 1 / net.outer)))
-        for season in range(len(self.airs)):
-            tried: list[tuple[float, float]] = []
-            for _ in range(8):
-                nodes, start = self._next_morning(circuit, socs, season), self.mornings[season][:-1].mean()
-                change = nodes[:-1].mean() - start
-                slope = (change - tried[-1][1]) / (start - tried[-1][0]) if tried and start != tried[-1][0] else -1.0
-                self.mornings[season] = nodes + change * (1 / np.clip(-slope, 0.1, 1) - 1)
-                tried.append((start, change))
-                if abs(change) * memory < 0.02:
-                    break
+def _cell_kelvin(nodes: Array) -> float:
+    """The modules' mean temperature. The last node is the insulation's."""
+    return nodes[:-1].mean()
 
-    def __call__(self, health: float, growth: float) -> Sample:
-        """The year's damage, figures and margins."""
-        circuit, socs = self.runs[0].truck.electrics(health, growth), self._socs(health)
-        if self.rates is None:
-            self._settle_mornings(circuit, socs)
-        trips = [self._drive(circuit, socs, season) for season in range(len(self.airs))]
-        arriving = np.array([self.shares @ [trip.history.soc[-1] for trip in own] for own in trips])
-        looks = 2 if self.rates is None and self.parking.scheduled else 1  # wear prices need a first look at the duty
-        for _ in range(looks):
-            parked = self.parking.days(health, socs[0], np.minimum(arriving, socs[0]), self.rates)
-            counted, figures, mornings = self._count(circuit, trips, parked)
-            damages = [day.days * self.pack.ageing.damage(day.history, day.cycles, health) for day in counted]
-            self.rates = np.sum(damages, axis=0) / YEAR
-        self.first, self.mornings = self.first or counted, mornings
-        figures["peak_temperature_c"] = max(day.history.kelvin.max() for day in counted) - ZERO_C
-        means = (
-            day.days * np.trapezoid(day.history.kelvin, day.history.time) / day.history.time[-1] for day in counted
-        )
-        figures["mean_temperature_c"] = sum(means) / 365 - ZERO_C
-        margins = {}
-        if self.electric:
-            least, stored = self.problem.control.least_soc_pct / 100, stored_joules(circuit, 1.0)
-            margins["range"] = min(t.history.soc.min() - least - t.unmet / stored - 1e-9 for own in trips for t in own)
-            margins["charging time"] = self.parking.reach(health, arriving.min()) - socs[0] + 1e-3
-        assert self.rates is not None
-        return Sample(self.rates, figures, margins)
 
-    def _count(
-        self, circuit: Electrics, trips: list[list[Trip]], parked: list[ParkedDay]
-    ) -> tuple[list[Counted], dict[str, float], list[Array]]:
-        """Join each stay to its day's driving, in one rainflow count."""
-        working_days, alike = self.problem.duty.days_per_year, Counter((day.working, day.season) for day in parked)
-        figures = dict.fromkeys(("litres", "unmet_kwh", "bought_kwh", "sold_kwh", "paid", "earned"), 0.0)
-        counted, mornings = [], [0 * nodes for nodes in self.mornings]
-        for stay in parked:
-            share = 1 / alike[stay.working, stay.season]
-            days = share * self.season_share[stay.season] * (working_days if stay.working else 365 - working_days)
-            for name in ("bought_kwh", "sold_kwh", "paid", "earned"):
-                figures[name] += days * getattr(stay, name)
-            for trip, weight in zip(trips[stay.season], self.shares, strict=True) if stay.working else [(None, 1.0)]:
-                arrived = trip.state.nodes if trip else self.mornings[stay.season]
-                kelvin, kwh, nodes = self._night(circuit, arrived, stay)
-                history = History(stay.time, stay.soc, kelvin)
-                if trip:
-                    history = _whole_day(trip.history, history)
-                    mornings[stay.season] += share * weight * nodes
-                    figures["litres"] += days * weight * trip.fuel_corrected / DIESEL_J_PER_L
-                    figures["unmet_kwh"] += days * weight * trip.unmet / KWH
-                figures["bought_kwh"] += days * weight * kwh
-                figures["paid"] += days * weight * kwh * self.parking.price
-                counted.append(Counted(days * weight, history, history.cycles(repeating=True), stay))
-        return counted, figures, mornings
-
-    def first_day(self) -> pd.DataFrame:
-        """The trace of a new pack's working day, in the middle season."""
-        run, season = self.runs[0], len(self.airs) // 2
-        trip = run.trip(
-            run.truck.electrics(), self._socs(1.0), self.mornings[season], self.airs[season], self.wear, full=True
-        )
-        return audit(run, trip)[1]
-
-    def exposure(self) -> Exposure:
-        """How far the new pack's duty lies outside the tested range."""
-        exposure = Exposure(self.pack.ageing)
-        for day in self.first:
-            exposure.add(day.history, day.cycles, day.days)
-        return exposure
+def _figures(days: list[SampleDay]) -> dict[str, float]:
+    """What is followed over the life: a year's usage, and the pack's temperatures."""
+    usage = total_usage([sample.day.usage for sample in days], times=[sample.per_year for sample in days])
+    peak_k = max(sample.day.history.kelvin.max() for sample in days)
+    mean_k = sum(sample.per_year * sample.day.mean_kelvin for sample in days) / _DAYS_A_YEAR
+    return usage._asdict() | {"peak_temperature_c": peak_k - ZERO_C, "mean_temperature_c": mean_k - ZERO_C}

@@ -1,60 +1,90 @@
 """The discounted cost of ownership."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from codesign.problem.sections import Economics
 
+_RUNNING_COSTS = ("fuel", "electricity", "v2g_income", "payload", "replacements")
+
+
+class PackOutlay(NamedTuple):
+    """Packs that are bought and replaced together: their price today, and how long they last."""
+
+    price: float
+    life_years: float
+
 
 class Ownership(NamedTuple):
-    """What one vehicle, or a fleet, costs: amounts paid at the start, and then amounts a year.
+    """What one vehicle, or a fleet, buys and uses. Money is in the problem's currency.
 
-    ``packs`` holds the price and the life in years of each kind of pack.
+    Attributes:
+        km: Distance a year.
+        packs: Each kind of pack.
+        hardware: The price of motor, inverter and cooling, and of a resized engine.
+        charging: The price of chargers and their connection.
+        litres: Diesel a year.
+        electricity: Money paid for electricity a year.
+        v2g_income: Money earned by export a year.
+        lost_tonne_km: The haulage a year that added mass displaces.
     """
 
     km: float
-    packs: list[tuple[float, float]]
+    packs: list[PackOutlay]
     hardware: float = 0.0
     charging: float = 0.0
     litres: float = 0.0
     electricity: float = 0.0
     v2g_income: float = 0.0
-    tonne_km: float = 0.0
+    lost_tonne_km: float = 0.0
 
 
-def cost_metrics(owned: Ownership, terms: Economics) -> dict[str, float]:
+def cost_metrics(owned: Ownership, economics: Economics) -> dict[str, float]:
     """Cost per km, and its parts. Only what differs between designs counts: no driver, tolls or base vehicle."""
-    renewals = [(price, *terms.renewals(years)) for price, years in owned.packs]
-    first = sum(price for price, _ in owned.packs)
-    present = {
+    first_packs = sum(pack.price for pack in owned.packs)
+    replacements = 0.0
+    residual_value = 0.0
+    for pack in owned.packs:
+        replacements_per_price, residual_per_price = economics.renewals(pack.life_years)
+        replacements += pack.price * replacements_per_price
+        residual_value += pack.price * residual_per_price
+    present_values = {
         "hardware": owned.hardware,
         "charging": owned.charging,
-        "pack": first,
-        "replacements": sum(price * more for price, more, _ in renewals),
-        "residual": -sum(price * left for price, _, left in renewals),
+        "pack": first_packs,
+        "replacements": replacements,
+        "residual": -residual_value,
     }
-    yearly = {name: value / terms.annuity for name, value in present.items()} | {
-        "fuel": owned.litres * terms.fuel_price_per_l,
+    yearly_costs = {
+        **{part: value / economics.annuity for part, value in present_values.items()},
+        "fuel": owned.litres * economics.fuel_price_per_l,
         "electricity": owned.electricity,
         "v2g_income": -owned.v2g_income,
-        "payload": owned.tonne_km * terms.payload_cost_per_t_km,
+        "payload": owned.lost_tonne_km * economics.payload_cost_per_t_km,
     }
+    cost_per_year = sum(yearly_costs.values())
     return {
-        "cost_per_km": sum(yearly.values()) / owned.km,
-        "cost_per_year": sum(yearly.values()),
+        "cost_per_km": cost_per_year / owned.km,
+        "cost_per_year": cost_per_year,
         "fuel_l_per_100km": 100 * owned.litres / owned.km,
         "grid_cost_per_year": owned.electricity - owned.v2g_income,
-        "upfront_cost": owned.hardware + owned.charging + first,
+        "upfront_cost": owned.hardware + owned.charging + first_packs,
         "km_per_year": owned.km,
-        **{f"cost_{name}_per_km": value / owned.km + 0.0 for name, value in yearly.items()},
+        # Adding zero turns -0.0 into 0.0.
+        **{f"cost_{part}_per_km": cost / owned.km + 0.0 for part, cost in yearly_costs.items()},
     }
 
 
-def payback_years(design: dict[str, float], baseline: dict[str, float]) -> float | None:
-    """Years until lower running costs repay the extra outlay, undiscounted; None if they never do."""
+def payback_years(design: Mapping[str, float], baseline: Mapping[str, float]) -> float | None:
+    """Years until a design's lower running costs repay its extra outlay, undiscounted; None if they never do.
 
-    def running(metrics: dict[str, float]) -> float:
-        parts = ("fuel", "electricity", "v2g_income", "payload", "replacements")
-        return sum(metrics[f"cost_{name}_per_km"] for name in parts) * metrics["km_per_year"]
+    Both arguments are metrics.
+    """
+    saving_per_year = _running_cost_per_year(baseline) - _running_cost_per_year(design)
+    if saving_per_year <= 0:
+        return None
+    return max(design["upfront_cost"] - baseline["upfront_cost"], 0) / saving_per_year
 
-    saving = running(baseline) - running(design)
-    return max(design["upfront_cost"] - baseline["upfront_cost"], 0) / saving if saving > 0 else None
+
+def _running_cost_per_year(metrics: Mapping[str, float]) -> float:
+    return sum(metrics[f"cost_{part}_per_km"] for part in _RUNNING_COSTS) * metrics["km_per_year"]

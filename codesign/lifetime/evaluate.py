@@ -1,24 +1,55 @@
-"""One design over its life, and the constraints on it."""
+"""One design over its life, in three stages.
 
+1. *Prepare:* reduce the problem to what its simulation depends on.
+2. *Simulate* the life, unless one with the same inputs is remembered.
+3. *Cost* that life at the problem's own prices, add the plug-ins' metrics, and judge the constraints.
+"""
+
+import copy
 from dataclasses import replace
 
 from codesign.errors import InputError
-from codesign.lifetime.fleet_life import fleet_life
+from codesign.lifetime.assembly import own_pack, own_powertrain
+from codesign.lifetime.fleet_cost import cost_fleet
+from codesign.lifetime.fleet_life import simulate_fleet
 from codesign.lifetime.outcome import Evaluation, pack_metrics
-from codesign.lifetime.trips import has_pack
-from codesign.lifetime.truck_life import engine_only, truck_life
+from codesign.lifetime.reuse import remembered_engine_only, remembered_life, simulation_inputs
+from codesign.lifetime.truck_cost import cost_engine_only, cost_truck
+from codesign.lifetime.truck_life import simulate_engine_only, simulate_truck
 from codesign.lifetime.violations import Violation, broken_constraints
-from codesign.problem.metrics import METRICS
-from codesign.problem.problem import Problem, pack_of
+from codesign.problem.metrics import METRICS, PACK_METRICS, plugin_metrics
+from codesign.problem.problem import Problem
 
-_OF_THE_PACK = ("pack_", "cell_", "life_")  # constraints on these do not bind a truck that has none
+
+def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
+    """The design's metrics, and the constraints that it breaks. With ``detail``, also what the report draws.
+
+    Raises ``Infeasible`` if it cannot do its duty at all.
+    """
+    inputs = simulation_inputs(problem)
+    if problem.fleet:
+        fleet = remembered_life(simulate_fleet, inputs, detail)
+        return _judged(problem, cost_fleet(problem, fleet), has_pack=True)
+    powertrain = own_powertrain(problem)
+    if not powertrain.has_pack:
+        return _judged(problem, _engine_only(problem, inputs), has_pack=False)
+    truck = remembered_life(simulate_truck, inputs, detail)
+    baseline = _engine_only(problem, inputs) if powertrain.has_engine else None
+    return _judged(problem, cost_truck(problem, truck, baseline), has_pack=True)
+
+
+def baseline_of(problem: Problem) -> Evaluation | None:
+    """The engine-only truck that a problem's designs are judged against. A fleet and an electric truck have none."""
+    if problem.fleet or not own_powertrain(problem).has_engine:
+        return None
+    baseline = _engine_only(problem, simulation_inputs(problem))
+    return replace(baseline, metrics=_all_metrics(baseline, has_pack=False))
 
 
 def broken_by_size(problem: Problem) -> list[Violation]:
-    """The constraints that a design breaks by its pack's size alone, which needs no simulation."""
-    if problem.fleet or not has_pack(problem):
-        return []
-    return broken_constraints(problem.search.constraints, pack_metrics(pack_of(problem)))
+    """The constraints that a truck breaks by its pack's size alone, which needs no simulation."""
+    pack = None if problem.fleet else own_pack(problem)
+    return broken_constraints(problem.search.constraints, pack_metrics(pack)) if pack else []
 
 
 def plain_violations(problem: Problem) -> dict[str, float]:  # SHIM
@@ -26,24 +57,30 @@ def plain_violations(problem: Problem) -> dict[str, float]:  # SHIM
     return {violation.sentence: violation.share for violation in broken_by_size(problem)}
 
 
-def baseline_of(problem: Problem) -> Evaluation | None:
-    """The engine-only truck, where the problem is about a hybrid."""
-    return None if problem.fleet or problem.vehicle.powertrain == "electric" else engine_only(problem)
+def _engine_only(problem: Problem, inputs: Problem) -> Evaluation:
+    """The problem's truck without its hybrid parts. It has the built-in metrics only."""
+    return cost_engine_only(problem, remembered_engine_only(simulate_engine_only, inputs))
 
 
-def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
-    """The design's metrics. Raises ``Infeasible`` if it cannot do its duty at all."""
-    if not problem.fleet and not has_pack(problem):
-        plain = engine_only(problem)
-        of_the_truck = {name: value for name, value in plain.metrics.items() if not name.startswith(_OF_THE_PACK)}
-        return replace(
-            plain, metrics=dict(plain.metrics), broken=broken_constraints(problem.search.constraints, of_the_truck)
-        )
-    result = (fleet_life if problem.fleet else truck_life)(problem, detail)
-    metrics = {name: float(result.metrics[name]) for name in METRICS if name in result.metrics}
-    for name in (*problem.search.objectives, *problem.search.constraints):
-        if name not in metrics:
-            raise InputError(f"search: this kind of problem does not give {name}.\nChoose from: {', '.join(metrics)}.")
-    return replace(
-        result, metrics=metrics, broken=broken_constraints(problem.search.constraints, metrics) + result.broken
-    )
+def _all_metrics(costed: Evaluation, has_pack: bool) -> dict[str, float]:
+    """The built-in metrics in their usual order, and then the plug-ins'."""
+    built_in = {name: float(costed.metrics[name]) for name in METRICS if name in costed.metrics}
+    return built_in | plugin_metrics(built_in, has_pack)
+
+
+def _judged(problem: Problem, costed: Evaluation, has_pack: bool) -> Evaluation:
+    """A costed design with all its metrics, held against the problem's constraints."""
+    metrics = _all_metrics(costed, has_pack)
+    search = problem.search
+    if has_pack:
+        constraints = search.constraints
+        for name in (*search.objectives, *constraints):
+            if name not in metrics:
+                raise InputError(
+                    f"search: this kind of problem does not give {name}.\nChoose from: {', '.join(metrics)}."
+                )
+    else:
+        constraints = {name: bounds for name, bounds in search.constraints.items() if name not in PACK_METRICS}
+    broken = [*broken_constraints(constraints, metrics), *costed.broken]
+    details = copy.deepcopy(costed.details)  # the remembered simulation keeps its own
+    return replace(costed, metrics=metrics, broken=broken, details=details)

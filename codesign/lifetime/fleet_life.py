@@ -1,136 +1,180 @@
-"""A fleet at its depot over its service life. The schedule's horizon is taken to repeat."""
+"""The simulating stage for a fleet at its depot. The schedule's horizon is taken to repeat.
 
-from functools import partial
-from typing import Any
+The fleet is planned twice, with new packs and with worn ones, and each vehicle ages between the two plans.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from codesign.battery.ageing.life import Sample, follow_life
-from codesign.battery.ageing.model import Exposure
-from codesign.constants import HOUR, YEAR, ZERO_C, Array
+from codesign.battery.ageing.damage import Damage
+from codesign.battery.ageing.exposure import Exposure
+from codesign.battery.ageing.life import Life, Sample, follow_life
+from codesign.battery.pack import Pack
+from codesign.constants import YEAR, ZERO_C
 from codesign.errors import Infeasible
+from codesign.grid.costs import Chargers
 from codesign.grid.planner import Plan, Planner
 from codesign.lifetime.depot import Depot
-from codesign.lifetime.economics import Ownership, cost_metrics
-from codesign.lifetime.outcome import (
-    Evaluation,
-    calendar_share,
-    depth_histogram,
-    fade_table,
-    life_metrics,
-    pack_metrics,
-)
-from codesign.lifetime.violations import Side, Violation
+from codesign.lifetime.details import fleet_details
 from codesign.problem.problem import Problem
 
-
-def _least_health(depot: Depot) -> dict[str, float]:
-    """The capacity below which each group can no longer do its day."""
-    spare = depot.problem.control.least_soc_pct
-    least = {}
-    for name, group in depot.groups.items():
-        usable = depot.packs[name].energy_kwh * max(group.soc_departure_pct - spare, 1e-6) / 100
-        least[name] = 0.0 if depot.logged else group.distance_km * group.consumption_kwh_per_km / usable
-        if least[name] >= 1:
-            raise Infeasible(f"{name} needs {least[name] * usable:.0f} kWh a day, and its pack can give {usable:.0f}")
-    return least
+_TINY = 1e-9  # stands in for a divisor of zero
 
 
-def _plan(planner: Planner, problem: Problem) -> Plan:
-    depot, prompt = problem.depot, planner.uncontrolled
-    if depot.mode == "none":
-        return prompt
-    if depot.wear != "law":
-        return planner.flat(depot.mode == "v2g", depot.flat_wear)[0] or prompt
-    return planner.best([*planner.by_law(depot.mode == "v2g", prompt, 2)[0], prompt])
+class GridYear(NamedTuple):
+    """What a fleet exchanges with the grid in a year. ``net_cost`` is what it pays, less the ``earned`` by export."""
+
+    net_cost: float
+    earned: float
+    net_kwh: float
+    exported_kwh: float
 
 
-def _between(healths: Array, rates: Array, least: float, health: float, growth: float) -> Sample:
-    found = np.array([np.interp(-health, -healths, column) for column in rates.T])
-    return Sample(found, {"health": health}, {"range": health - least})
+class VehicleLife(NamedTuple):
+    """Like vehicles that follow one plan. All but ``count`` is for one of them."""
+
+    count: int
+    life: Life
+    km_per_year: float
+    trips_per_year: float
+    capacity_kwh: float
+    pack: Pack
+    pack_price: float
 
 
-def _details(planner: Planner, plan: Plan) -> dict[str, Any]:
-    site, vehicle, cycles = planner.site, planner.vehicles[0], plan.replays[0].cycles
-    week = site.edges[1:] <= site.edges[0] + 168 * HOUR
-    soc = 100 * np.interp(site.edges[1:], vehicle.rows.end, plan.paths[0].soc)
-    columns = {"hours": (site.edges[1:] - site.edges[0]) / HOUR, "soc_pct": soc, "price_per_mwh": 1e3 * site.buy}
-    return {
-        "rainflow": depth_histogram(cycles.range, cycles.share * YEAR / np.ptp(site.edges)),
-        "week": {name: values[week].round(2).tolist() for name, values in columns.items()},
-    }
+@dataclass(frozen=True, eq=False)
+class FleetLife:
+    """The simulated lives of a fleet's packs. It is kept for reuse, so it holds no plans.
+
+    Attributes:
+        vehicles: Each set of like vehicles.
+        chargers: Their chargers.
+        when_new: A year with new packs.
+        when_worn: A year with packs at their end of life.
+        mean_price_per_kwh: The site's mean price of import.
+        unmet_kwh: The energy missing at departures over the horizon, in the worse of the two plans.
+        peak_kw: The site's peak import, likewise.
+        peak_temperature_c: The hottest that a new pack gets.
+        exposures: For each group, how far its duty lies outside the range that its laws were tested in.
+        notes: What was assumed on the way.
+        details: What the report draws, if that was asked for.
+    """
+
+    vehicles: list[VehicleLife]
+    chargers: list[Chargers]
+    when_new: GridYear
+    when_worn: GridYear
+    mean_price_per_kwh: float
+    unmet_kwh: float
+    peak_kw: float
+    peak_temperature_c: float
+    exposures: list[Exposure]
+    notes: list[str]
+    details: dict[str, Any]
 
 
-def fleet_life(problem: Problem, detail: bool = False) -> Evaluation:
-    """Plan with new packs and with worn ones, and age each vehicle between the two. Life is the shortest one's."""
-    depot, spec, terms = Depot(problem), problem.depot, problem.economics
-    least, healths = _least_health(depot), np.linspace(1, problem.pack.ageing.end_of_life_pct / 100, 2)
-    fleets = [depot.vehicles({name: max(health, least[name]) for name in depot.groups}) for health in healths]
-    planners = [depot.planner([vehicle for _, vehicle in fleet], timed=False) for fleet in fleets]
-    plans = [_plan(planner, problem) for planner in planners]
-    costs = [planner.costs(plan) for planner, plan in zip(planners, plans, strict=True)]
-    per_year = YEAR / np.ptp(depot.edges)
-    lives, packs, exposures = [], [], {name: Exposure(pack.ageing) for name, pack in depot.packs.items()}
-    km = tonne_km = 0.0
-    for index, (name, vehicle) in enumerate(fleets[0]):
-        rates = np.array([plan.replays[index].rates for plan in plans])
-        life = follow_life(vehicle.pack.ageing, partial(_between, healths, rates, least[name]))
-        used_kwh = np.maximum(vehicle.rows.drive[1:], 0).sum() * vehicle.kwh
-        driven = used_kwh / max(depot.groups[name].consumption_kwh_per_km, 1e-9)
-        km += vehicle.count * driven * per_year
-        tonne_km += vehicle.count * driven * per_year * vehicle.pack.mass_kg / 1e3
-        lives.append((life, (vehicle.rows.step[1:] < 0).sum() * per_year))
-        packs.append((vehicle.count * vehicle.pack_price, life.years))
-        exposures[name].add(plans[0].replays[index].history, plans[0].replays[index].cycles)
-    if km == 0:
+class _Planned(NamedTuple):
+    """The fleet's plan at one state of health. ``groups`` names each vehicle's group."""
+
+    health: float
+    groups: list[str]
+    planner: Planner
+    plan: Plan
+    costs: dict[str, float]
+
+
+def simulate_fleet(problem: Problem, detail: bool) -> FleetLife:
+    """Plan the fleet and age its packs. Raises ``Infeasible`` if a new pack is too small for its day."""
+    depot = Depot(problem)
+    least_health = {group: _least_health(depot, group) for group in depot.groups}
+    new = _plan_at(depot, 1.0, least_health)
+    worn = _plan_at(depot, problem.pack.ageing.end_of_life_pct / 100, least_health)
+
+    vehicles = [_vehicle_life(depot, new, worn, index, least_health[group]) for index, group in enumerate(new.groups)]
+    if not any(vehicle.km_per_year for vehicle in vehicles):
         raise Infeasible("no vehicle drives during the horizon, so there is no cost per km")
-    vehicles, site = planners[0].vehicles, depot.site
-    worn = np.mean([(1 - life.mean("health", terms.service_years)) / (1 - healths[-1]) for life, _ in lives])
-    loads = [planner.fleet_kw(plan) for planner, plan in zip(planners, plans, strict=True)]
-    for cost, load in zip(costs, loads, strict=True):
-        cost |= {"earned": np.maximum(-load, 0) * site.sell @ site.hours, "net_kwh": float(load @ site.hours)}
-    mean = {name: per_year * ((1 - worn) * costs[0][name] + worn * costs[1][name]) for name in costs[0]}
-    count = sum(vehicle.count for vehicle in vehicles)
-    charging = planners[0].charging_cost(spec)
-    owned = Ownership(
-        km=km,
-        packs=packs,
-        charging=charging.upfront,
-        electricity=mean["energy_cost"] + mean["earned"] + charging.standby_per_year,
-        v2g_income=mean["earned"],
-        tonne_km=tonne_km,
+    exposures = {group: Exposure(pack.ageing) for group, pack in depot.packs.items()}
+    for group, replay in zip(new.groups, new.plan.replays, strict=True):
+        exposures[group].add(replay.history, replay.cycles)
+    return FleetLife(
+        vehicles=vehicles,
+        chargers=[Chargers.of(vehicle.depot, vehicle.count, vehicle.charger_kw) for vehicle in new.planner.vehicles],
+        when_new=_grid_year(depot, new),
+        when_worn=_grid_year(depot, worn),
+        mean_price_per_kwh=float(depot.site.buy.mean()),
+        unmet_kwh=float(max(new.costs["unmet_kwh"], worn.costs["unmet_kwh"])),
+        peak_kw=max(new.costs["peak_kw"], worn.costs["peak_kw"]),
+        peak_temperature_c=max(replay.history.kelvin.max() for replay in new.plan.replays) - ZERO_C,
+        exposures=list(exposures.values()),
+        notes=[*depot.notes, *dict.fromkeys([*new.planner.notes, *worn.planner.notes])],
+        details=fleet_details(new.planner, new.plan) if detail else {},
     )
-    shortest, trips = min(lives, key=lambda pair: pair[0].years)
-    kelvin = np.concatenate([played.history.kelvin for played in plans[0].replays])
-    metrics = cost_metrics(owned, terms) | life_metrics(shortest.years, terms.service_years, trips)
-    metrics |= pack_metrics(vehicles[0].pack) | {
-        "grid_kwh_per_km": mean["net_kwh"] / km,
-        "exported_kwh_per_year": mean["discharged_kwh"],
-        "calendar_share_pct": calendar_share(shortest),
-        "peak_temperature_c": kelvin.max() - ZERO_C,
-        "unmet_kwh": max(cost["unmet_kwh"] for cost in costs),
-        "peak_kw": max(cost["peak_kw"] for cost in costs),
-    }
-    years = min(shortest.years, terms.service_years)
-    warnings = [
-        *depot.notes,
-        *dict.fromkeys(line for exposure in exposures.values() for line in exposure.warnings(years)),
-    ]
-    unmet = metrics["unmet_kwh"]
-    violations = (
-        [
-            Violation(
-                "unmet_kwh",
-                unmet,
-                0.01,
-                Side.ABOVE,
-                unmet / (count * vehicles[0].kwh),
-                f"departures are {unmet:.1f} kWh short",
-                "charge at departure",
-            )
-        ]
-        if unmet > 0.01
-        else []
+
+
+def _least_health(depot: Depot, name: str) -> float:
+    """The share of its capacity below which a group's pack can no longer do its day. Logged sessions set none."""
+    if depot.logged:
+        return 0.0
+    group = depot.groups[name]
+    usable_pct = max(group.soc_departure_pct - depot.problem.control.least_soc_pct, _TINY)
+    usable_kwh = depot.packs[name].energy_kwh * usable_pct / 100
+    needed_kwh = group.distance_km * group.consumption_kwh_per_km
+    if needed_kwh >= usable_kwh:
+        sentence = f"{name} needs {needed_kwh:.0f} kWh a day, and its pack can give {usable_kwh:.0f}"
+        raise Infeasible(sentence, limit=f"the range of {name}")
+    return needed_kwh / usable_kwh
+
+
+def _plan_at(depot: Depot, health: float, least_health: dict[str, float]) -> _Planned:
+    """Plan with this share of the capacity left, or with the least that a group can work with."""
+    fleet = depot.vehicles({group: max(health, least) for group, least in least_health.items()})
+    planner = depot.planner([vehicle for _, vehicle in fleet], timed=False)
+    plan = planner.plan_for(depot.problem.depot)
+    return _Planned(health, [group for group, _ in fleet], planner, plan, planner.costs(plan))
+
+
+def _horizons_a_year(depot: Depot) -> float:
+    return YEAR / np.ptp(depot.edges)
+
+
+def _vehicle_life(depot: Depot, new: _Planned, worn: _Planned, index: int, least_health: float) -> VehicleLife:
+    """Age the vehicle with this index, at damage rates interpolated between its two plans."""
+    vehicle = new.planner.vehicles[index]
+    rates_at_ends = [_named(worn.plan.replays[index].rates), _named(new.plan.replays[index].rates)]
+
+    def year_at(health: float, growth: float) -> Sample:
+        rates = Damage.interp(health, (worn.health, new.health), rates_at_ends)
+        return Sample(rates, figures={"health": health}, margins={"range": health - least_health})
+
+    rows = vehicle.rows  # the first row takes no time, and only sets the starting SOC
+    driven_kwh = np.maximum(rows.drive[1:], 0).sum() * vehicle.kwh
+    driven_km = driven_kwh / max(depot.groups[new.groups[index]].consumption_kwh_per_km, _TINY)
+    absences = (rows.step[1:] < 0).sum()
+    return VehicleLife(
+        count=vehicle.count,
+        life=follow_life(vehicle.pack.ageing, year_at),
+        km_per_year=driven_km * _horizons_a_year(depot),
+        trips_per_year=absences * _horizons_a_year(depot),
+        capacity_kwh=vehicle.kwh,
+        pack=vehicle.pack,
+        pack_price=vehicle.pack_price,
     )
-    details = _details(planners[0], plans[0]) if detail else {}
-    return Evaluation(metrics, shortest.ended_by, fade_table(shortest), warnings, violations, details)
+
+
+def _named(rates: Any) -> Damage:  # SHIM
+    return rates if isinstance(rates, Damage) else Damage.from_array(rates)
+
+
+def _grid_year(depot: Depot, planned: _Planned) -> GridYear:
+    site = depot.site
+    fleet_kw = planned.planner.fleet_kw(planned.plan)
+    export_kw = np.maximum(-fleet_kw, 0)
+    horizons = _horizons_a_year(depot)
+    return GridYear(
+        net_cost=horizons * planned.costs["energy_cost"],
+        earned=horizons * float((export_kw * site.sell) @ site.hours),
+        net_kwh=horizons * float(fleet_kw @ site.hours),
+        exported_kwh=horizons * planned.costs["discharged_kwh"],
+    )

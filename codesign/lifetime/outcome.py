@@ -1,10 +1,8 @@
-"""What evaluating one design gives."""
+"""What evaluating one design gives, and the parts of it that trucks and fleets share."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from codesign.battery.ageing.life import Life
@@ -12,13 +10,20 @@ from codesign.battery.pack import Pack
 from codesign.constants import YEAR
 from codesign.lifetime.violations import Violation
 
+_LEAST_FADE = 1e-12  # keeps a share of no fade at zero
+
 
 @dataclass(frozen=True)
 class Evaluation:
     """One design over its life.
 
-    ``violations`` holds each broken constraint's sentence and how far it is broken, as a share. ``fade`` follows
-    capacity and resistance over the years, and ``details`` feeds the report.
+    Attributes:
+        metrics: Its numbers by name, the built-in ones and then those of plug-ins.
+        ended_by: The limit that ends the pack's life, such as "capacity" or "range".
+        fade: The pack's capacity and resistance over the years, in percent of a new one's.
+        warnings: What was assumed or extrapolated.
+        broken: Each constraint that the design breaks.
+        details: What the report draws, if that was asked for.
     """
 
     metrics: dict[str, float]
@@ -36,39 +41,44 @@ class Evaluation:
     @property
     def feasible(self) -> bool:
         """Whether every constraint holds."""
-        return not self.violations
+        return not self.broken
 
 
 def pack_metrics(pack: Pack | None) -> dict[str, float]:
-    """The metrics that need no simulation."""
-    values = (pack.energy_kwh, pack.mass_kg, pack.cell_mass_kg, pack.voltage_v) if pack else (0.0,) * 4
-    return dict(zip(("pack_kwh", "pack_mass_kg", "cell_mass_kg", "pack_voltage_v"), values, strict=True))
+    """The metrics that need no simulation. Without a pack they are zero."""
+    return {
+        "pack_kwh": pack.energy_kwh if pack else 0.0,
+        "pack_mass_kg": pack.mass_kg if pack else 0.0,
+        "cell_mass_kg": pack.cell_mass_kg if pack else 0.0,
+        "pack_voltage_v": pack.voltage_v if pack else 0.0,
+    }
 
 
-def life_metrics(years: float, service_years: float, trips_per_year: float) -> dict[str, float]:
+def life_metrics(life_years: float, service_years: float, trips_per_year: float) -> dict[str, float]:
     """A life in its three measures."""
-    return {"life_years": years, "life_capped_years": min(years, service_years), "life_trips": years * trips_per_year}
+    return {
+        "life_years": life_years,
+        "life_capped_years": min(life_years, service_years),
+        "life_trips": life_years * trips_per_year,
+    }
 
 
-def calendar_share(life: Life) -> float:
-    """Calendar ageing's share of the fade, in percent."""
-    return float(100 * life.calendar_loss[-1] / max(life.calendar_loss[-1] + life.cycle_loss[-1], 1e-12))
+def calendar_share_pct(life: Life) -> float:
+    """Calendar ageing's share of the capacity that is lost by the end of life."""
+    fade = life.calendar_loss[-1] + life.cycle_loss[-1]
+    return float(100 * life.calendar_loss[-1] / max(fade, _LEAST_FADE))
 
 
 def fade_table(life: Life | None) -> pd.DataFrame:
-    """A life's curves."""
-    names = ["years", "capacity_pct", "calendar_loss_pct", "cycle_loss_pct", "resistance_pct"]
+    """A life's curves. Without a life, the table has no rows."""
     if life is None:
-        return pd.DataFrame(columns=names)
-    shares = 1 - life.calendar_loss - life.cycle_loss, life.calendar_loss, life.cycle_loss, life.resistance
-    return pd.DataFrame(np.column_stack([life.seconds / YEAR, *(100 * share for share in shares)]), columns=names)
-
-
-def depth_histogram(ranges: np.ndarray, counts: np.ndarray) -> dict[str, list[Any]]:
-    """Cycles a year in bands of depth."""
-    edges = [0, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 60, 100.01]
-    labels = [f"{low:g}–{high:.4g}" for low, high in pairwise(edges)]
-    return {
-        "depth_pct": labels,
-        "cycles_per_year": np.histogram(100 * ranges, edges, weights=counts)[0].round(1).tolist(),
-    }
+        return pd.DataFrame(columns=["years", "capacity_pct", "calendar_loss_pct", "cycle_loss_pct", "resistance_pct"])
+    return pd.DataFrame(
+        {
+            "years": life.seconds / YEAR,
+            "capacity_pct": 100 * (1 - life.calendar_loss - life.cycle_loss),
+            "calendar_loss_pct": 100 * life.calendar_loss,
+            "cycle_loss_pct": 100 * life.cycle_loss,
+            "resistance_pct": 100 * life.resistance,
+        }
+    )

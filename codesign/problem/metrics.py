@@ -1,5 +1,6 @@
 """Every number that ``evaluate`` gives. Any of them can be an objective or a constraint."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from codesign.plugins.registry import Kind, of_kind, reserve
@@ -12,6 +13,7 @@ class Metric(NamedTuple):
     unit: str
 
 
+# The parts of the cost of ownership. Each is a metric too, as cost_PART_per_km.
 COSTS = {
     "fuel": "Fuel",
     "electricity": "Electricity",
@@ -52,6 +54,7 @@ METRICS = {
     "peak_kw": Metric("Site's peak import", "kW"),
     **{f"cost_{name}_per_km": Metric(label, "¤/km") for name, label in COSTS.items()},
 }
+# Given only where pack.ageing.method is "thesis".
 THESIS_METRICS = {
     "first_trip_dod_pct": Metric("First trip's summed swings", "%"),
     "first_trip_c_rate": Metric("First trip's average C-rate", "1/h"),
@@ -64,6 +67,10 @@ THESIS_METRICS = {
     "soc_span_pct": Metric("SOC span at end of life", "points"),
 }
 METRICS |= THESIS_METRICS
+# A constraint on one of these does not bind a truck that has no pack.
+PACK_METRICS = frozenset(
+    {"pack_kwh", "pack_mass_kg", "cell_mass_kg", "pack_voltage_v", "life_years", "life_capped_years", "life_trips"}
+)
 reserve(Kind.METRIC, METRICS)
 
 
@@ -71,3 +78,15 @@ def all_metrics() -> dict[str, Metric]:
     """The built-in metrics, and then those of the plug-ins that are loaded now, by name."""
     plugins = of_kind(Kind.METRIC)
     return METRICS | {name: Metric(plugin.options["label"], plugin.options["unit"]) for name, plugin in plugins.items()}
+
+
+def plugin_metrics(built_in: Mapping[str, float], has_pack: bool) -> dict[str, float]:
+    """The value of each plug-in metric that applies to a design with these built-in metrics.
+
+    Each function gets a copy of its own, so that it can change neither the built-in metrics nor what another sees.
+    """
+    return {
+        name: float(plugin.numbers(dict(built_in)))
+        for name, plugin in of_kind(Kind.METRIC).items()
+        if has_pack or plugin.options["without_pack"]
+    }

@@ -1,0 +1,97 @@
+"""Simulating a design only once, however its prices and constraints change.
+
+A simulation is given the problem with every key that cannot steer it put back to its default. Its result therefore
+depends on nothing but what it is remembered by, and never on which prices happened to be evaluated first. A key that
+is not listed here counts as steering, so a new key costs time at worst.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from codesign.files.schema import Section
+from codesign.plugins.registry import Kind, of_kind
+from codesign.problem.problem import Problem, cache_key, files_of
+
+Simulated = TypeVar("Simulated")
+AnySection = TypeVar("AnySection", bound=Section)
+
+_NEVER_STEERING = (
+    "title",
+    "description",
+    "search",
+    "uncertainty",
+    "vehicle.engine.price_per_kw",
+    "vehicle.motor.base_price",
+    "vehicle.motor.price_per_kw",
+    "pack.thermal.insulation_price_per_m3",
+    "pack.thermal.heater_price_per_kw",
+    "pack.thermal.radiator_price_per_w_per_k",
+    "duty.assist_reserve_kw",
+    "depot.standby_w",
+    "depot.charger_price",
+    "depot.charger_price_per_kw",
+    "depot.v2g_price",
+    "depot.v2g_price_per_kw",
+    "depot.connection_price_per_kw",
+    "economics.electricity_per_kwh",
+    "economics.payload_cost_per_t_km",
+)
+_FUEL_PRICE = ("economics.fuel_price_per_l",)
+_PACK_PRICE = (
+    "pack.cell_price_per_kwh",
+    "pack.price_scale",
+    "pack.overhead_price",
+    "pack.overhead_price_per_kwh",
+    "pack.overhead_price_per_cell",
+)
+_FINANCE = ("economics.service_years", "economics.discount_pct", "economics.pack_price_change_pct")
+_STEERING_PLUGINS = (Kind.CYCLE_LAW, Kind.CALENDAR_LAW, Kind.CONTROLLER)
+
+
+def costing_keys(problem: Problem) -> list[str]:
+    """The keys, by dotted path, that only the costing of this problem reads."""
+    split_weighs_wear = not problem.fleet and problem.control.wear_weight > 0  # the pack's price against fuel's
+    charging_is_planned = bool(problem.fleet) or problem.depot.mode != "none"  # a planner's penalties use that price
+    plan_values_life = problem.depot.mode != "none" and problem.depot.wear == "law"
+    keys = list(_NEVER_STEERING)
+    if not split_weighs_wear:
+        keys += _FUEL_PRICE
+    if not split_weighs_wear and not charging_is_planned:
+        keys += _PACK_PRICE
+    if not plan_values_life:
+        keys += _FINANCE
+    return keys
+
+
+def simulation_inputs(problem: Problem) -> Problem:
+    """The problem with its costing keys at their defaults."""
+    return _with_defaults(problem, costing_keys(problem))
+
+
+def _with_defaults(section: AnySection, paths: list[str]) -> AnySection:
+    changes: dict[str, Any] = {}
+    inner_paths: dict[str, list[str]] = {}
+    for path in paths:
+        name, _, rest = path.partition(".")
+        if rest:
+            inner_paths.setdefault(name, []).append(rest)
+        else:
+            changes[name] = type(section).model_fields[name].default
+    changes |= {name: _with_defaults(getattr(section, name), rests) for name, rests in inner_paths.items()}
+    changes = {name: value for name, value in changes.items() if value != getattr(section, name)}
+    return section.model_copy(update=changes) if changes else section
+
+
+def remembered_life(simulate: Callable[[Problem, bool], Simulated], inputs: Problem, detail: bool) -> Simulated:
+    """``simulate(inputs, detail)``, unless the problem's files remember it with the plug-ins as they stand now."""
+    key = cache_key(inputs, *Problem.model_fields), _plugin_digests(), detail
+    return files_of(inputs).remember(simulate, inputs, detail, key=key)
+
+
+def remembered_engine_only(simulate: Callable[[Problem], Simulated], inputs: Problem) -> Simulated:
+    """``simulate(inputs)``, which is the same for all packs, controllers and depots."""
+    return files_of(inputs).remember(simulate, inputs, key=cache_key(inputs, "vehicle", "duty"))
+
+
+def _plugin_digests() -> Hashable:
+    return tuple((kind, name, plugin.digest()) for kind in _STEERING_PLUGINS for name, plugin in of_kind(kind).items())
