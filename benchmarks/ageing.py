@@ -11,8 +11,11 @@ import numpy as np
 import rainflow
 from common import FOLDER, best_of, row
 
-from codesign.battery.ageing.model import Ageing, AgeingSettings, History
+from codesign.battery.ageing.damage import Damage
+from codesign.battery.ageing.history import History
+from codesign.battery.ageing.model import Ageing
 from codesign.battery.ageing.rainflow import count_cycles
+from codesign.battery.ageing.settings import AgeingSettings
 from codesign.battery.cell import load_cell
 from codesign.diagnostics.health import damage_over
 from codesign.diagnostics.usage import timed_cycles
@@ -35,7 +38,7 @@ def daily_cycles(rows: int, step: float) -> History:
 
 
 def age(history: History) -> None:
-    damage_over(ageing, history, timed_cycles(history), np.zeros(4))
+    damage_over(ageing, history, timed_cycles(history), Damage())
 
 
 decade = daily_cycles(87_600, 3600.0)

@@ -1,21 +1,20 @@
 """The cell file: one format for presets, users' cells and fitted cells."""
 
-from functools import lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from codesign.battery.ageing.laws import CALENDAR_LAWS, CYCLE_LAWS
+from codesign.battery.ageing.settings import CellAgeing, Numbers
 from codesign.constants import Array
-from codesign.errors import nearest
 from codesign.files.schema import FORMAT, Section, key, read_toml, rising, validate
 from codesign.files.source import Files, Source
 
-Numbers = tuple[float, ...]
 Grid = float | Numbers | tuple[Numbers, ...] | tuple[tuple[Numbers, ...], ...]
 PRESETS = "battery/cells"
+_ELEMENT_KEYS = ("r0_mohm", "r1_mohm", "tau1_s", "r2_mohm", "tau2_s")  # in the order of circuit.R0 to circuit.TAU2
+_OPTIONAL_RESISTORS = ("r1_mohm", "r2_mohm")  # zero leaves the pair out
 
 
 class Derating(Section):
@@ -67,6 +66,15 @@ class OpenCircuit(Section):
             raise ValueError("voltage_v must not fall as SOC rises")
         return self
 
+    def volts_at(self, soc: Array) -> Array:
+        """The voltage at each SOC, which is a fraction."""
+        return np.interp(100 * soc, self.soc_pct, self.voltage_v)
+
+    def volts_per_kelvin_at(self, soc: Array) -> Array:
+        """dU/dT at each SOC, which is a fraction."""
+        at_each_point = np.broadcast_to(self.entropic_mv_per_k, len(self.soc_pct))
+        return np.interp(100 * soc, self.soc_pct, at_each_point) / 1e3
+
 
 class Circuit(Section):
     """A resistor and up to two RC pairs. A table nests its axes as temperature, SOC, current."""
@@ -82,26 +90,27 @@ class Circuit(Section):
     activation_j_per_mol: float = key(0.0, "Arrhenius rise of resistance beyond the temperature axis.", ge=0, le=1e5)
 
     def table(self) -> Array:
-        """R0, R1, τ1, R2 and τ2 in SI, along the last axis."""
-        shape = (len(self.temperature_c), len(self.soc_pct), len(self.current_a))
-        varying = tuple(size for size in shape if size > 1)
-        layers = []
-        for name in ("r0_mohm", "r1_mohm", "tau1_s", "r2_mohm", "tau2_s"):
-            values = np.array(getattr(self, name), dtype=object)
-            if values.shape not in ((), varying, shape):
-                raise ValueError(f"{name} must be one number, or a table of shape {varying or (1,)}")
-            values = values.astype(float)
-            if (values < 0).any() or (name[:2] in ("r0", "ta") and (values == 0).any()):
-                raise ValueError(f"{name} must be above zero")
-            values = values.reshape(shape) if values.shape else np.full(shape, values)
-            layers.append(values * (1e-3 if name.endswith("mohm") else 1))
-        return np.stack(layers, axis=-1)
+        """Ohms and seconds by temperature, SOC, current and element. The elements are R0, R1, τ1, R2 and τ2."""
+        return np.stack([self._element(name) for name in _ELEMENT_KEYS], axis=-1)
+
+    def _element(self, name: str) -> Array:
+        """One key's values in SI, spread over all three axes."""
+        full_shape = (len(self.temperature_c), len(self.soc_pct), len(self.current_a))
+        varying_shape = tuple(size for size in full_shape if size > 1)
+        values = np.array(getattr(self, name), dtype=object)  # rows may differ in length
+        if values.shape not in ((), varying_shape, full_shape):
+            raise ValueError(f"{name} must be one number, or a table of shape {varying_shape or (1,)}")
+        values = values.astype(float)
+        if (values < 0).any() or (name not in _OPTIONAL_RESISTORS and (values == 0).any()):
+            raise ValueError(f"{name} must be above zero")
+        values = values.reshape(full_shape) if values.shape else np.full(full_shape, values)
+        return values * 1e-3 if name.endswith("_mohm") else values
 
     @model_validator(mode="after")
     def _aligned(self) -> Self:
         for name in ("temperature_c", "soc_pct", "current_a"):
             rising(getattr(self, name), name)
-        self.table()
+        self.table()  # raises if a table does not fit the axes
         return self
 
 
@@ -115,43 +124,6 @@ class CellThermal(Section):
     length_mm: float = key(70.0, "Length of a cylindrical cell.", gt=0)
     in_pack_j_per_k: float | None = key(None, "A measured pack's heat capacity, per cell.", gt=0)
     in_pack_k_per_w: float | None = key(None, "A measured pack's resistance to air, times its cells.", gt=0)
-
-
-class CellAgeing(Section):
-    """The cell's ageing laws, and where they were tested."""
-
-    calendar_law: str = key(..., f"One of {', '.join(CALENDAR_LAWS)}.")
-    cycle_law: str = key(..., f"One of {', '.join(CYCLE_LAWS)}, or table.")
-    depth_pct: Numbers = key((), "Table law: depths of discharge.")
-    c_rate: Numbers = key((1.0,), "Table law: C-rates.", min_length=1)
-    cycles: Numbers | tuple[Numbers, ...] = key((), "Table law: cycles to 80 %, by depth, or a row of C-rates a depth.")
-    cycle_life_file: Path | None = key(None, "Table law from a file of dod_pct and cycles, beside the cell file.")
-    calendar_scale: float = key(1.0, "Multiplies the pace of calendar ageing.", ge=0)
-    cycle_scale: float = key(1.0, "Multiplies the pace of cycle ageing.", ge=0)
-    tested_temperature_c: tuple[float, float] = key((25.0, 25.0), "Tested temperatures.")
-    tested_depth_pct: tuple[float, float] = key((80.0, 100.0), "Tested depths. A table law uses its own span.")
-    tested_c_rate: float = key(1.0, "Highest tested C-rate.", gt=0)
-    tested_years: float = key(2.0, "Length of the longest test.", gt=0)
-
-    @field_validator("calendar_law", "cycle_law")
-    @classmethod
-    def _known(cls, name: str, info: Any) -> str:
-        known = list(CALENDAR_LAWS) if info.field_name == "calendar_law" else [*CYCLE_LAWS, "table"]
-        if name not in known:
-            raise ValueError(f"there is no such law. {nearest(name, known)[:-1]}")
-        return name
-
-    @model_validator(mode="after")
-    def _whole_table(self) -> Self:
-        if self.cycle_law == "table" and not self.cycle_life_file:
-            rising((0, *self.depth_pct, 100.001), "depth_pct, between 0 and 100,")
-            rising((0, *self.c_rate), "c_rate")
-            cycles = np.array(self.cycles, dtype=object)
-            if len(self.depth_pct) < 2 or cycles.size != len(self.depth_pct) * len(self.c_rate) or (cycles <= 0).any():
-                raise ValueError(
-                    "a table law needs two depths or more, and cycles above zero for each depth and c_rate"
-                )
-        return self
 
 
 class UsualPack(Section):
@@ -190,15 +162,16 @@ class Cell(Section):
         return hash((self.name, self.capacity_ah))
 
 
-@lru_cache(maxsize=64)
-def _parse(source: Source) -> Cell:
+def _read_cell(source: Source) -> Cell:
     cell = validate(Cell, read_toml(source), source.name)
-    if cell.ageing.cycle_life_file:
-        path = Path(source.name).parent / cell.ageing.cycle_life_file
-        return cell.model_copy(update={"ageing": cell.ageing.model_copy(update={"cycle_life_file": path})})
-    return cell
+    if not cell.ageing.cycle_life_file:
+        return cell
+    beside_cell_file = Path(source.name).parent / cell.ageing.cycle_life_file
+    ageing = cell.ageing.model_copy(update={"cycle_life_file": beside_cell_file})
+    return cell.model_copy(update={"ageing": ageing})
 
 
 def load_cell(name: str | Path, files: Files | None = None) -> Cell:
-    """A preset by its name, or a cell file by its path."""
-    return _parse((files or Files()).named(name, PRESETS, "cell"))
+    """A preset by its name, or a cell file by its path. ``files`` remembers it for the next call."""
+    files = files or Files()
+    return files.remember(_read_cell, files.named(name, PRESETS, "cell"))

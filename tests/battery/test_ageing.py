@@ -6,11 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import codesign
-from codesign.battery.ageing.life import Finance, Sample, follow_life
-from codesign.battery.ageing.model import Ageing, AgeingSettings, History
+from codesign.battery.ageing.damage import Damage, Effect
+from codesign.battery.ageing.history import History
+from codesign.battery.ageing.life import Sample, follow_life
+from codesign.battery.ageing.model import Ageing
 from codesign.battery.ageing.rainflow import count_cycles
+from codesign.battery.ageing.settings import AgeingSettings
 from codesign.battery.cell import PRESETS, load_cell
-from codesign.files.source import shipped
+from codesign.battery.finance import Finance
+from codesign.files.shipped import shipped
 
 SERIES = st.lists(st.integers(-8, 8).map(float), max_size=60)
 YEAR = 365 * 86400
@@ -60,14 +64,15 @@ def test_a_cycles_rate_is_weighted_by_throughput_not_by_time():
 @pytest.mark.parametrize("name", shipped(PRESETS))
 def test_no_law_heals_and_shallow_cycles_are_not_free(name):
     ageing, (depth, mean, kelvin) = laws(name), np.meshgrid([1e-3, 0.05, 0.5], [0.3, 0.5, 0.7], [250.0, 298, 330])
-    assert (ageing.storage_rate(np.linspace(0, 1, 11), np.array([240.0, 330])) >= 0).all()
-    rates = ageing.per_throughput(depth.ravel(), mean.ravel(), 1.0, kelvin.ravel())
-    assert (rates[0] > 0).all() and (rates[1] >= 0).all()
+    stored = ageing.calendar_rate(np.linspace(0, 1, 11), np.array([240.0, 330]))
+    assert (stored.capacity >= 0).all() and (stored.resistance >= 0).all()
+    rates = ageing.cycle_rate(depth.ravel(), mean.ravel(), 1.0, kelvin.ravel())
+    assert (rates.capacity > 0).all() and (rates.resistance >= 0).all()
 
 
 def test_wear_is_held_at_the_shallow_edge_unless_extrapolated():
     held, free = (
-        laws("nca-18650", extrapolate=flag).per_throughput(np.array([0.05, 0.8]), 0.5, 1.0, 298.0)[0]
+        laws("nca-18650", extrapolate=flag).cycle_rate(np.array([0.05, 0.8]), 0.5, 1.0, 298.0).capacity
         for flag in (False, True)
     )
     assert held[0] == held[1] == free[1]
@@ -77,22 +82,54 @@ def test_wear_is_held_at_the_shallow_edge_unless_extrapolated():
 def test_a_datasheet_curve_is_a_law_by_miners_sum(write):
     ageing = laws("lco", cycle_life_file=write("DOD (%);Cycles\n100;1000\n50;4000\n20;25000\n"))
     depths = np.array([0.2, 0.35, 0.5, 1.0])
-    assert 0.2 / (ageing.per_throughput(depths, 0.5, 1.0, 298.0)[0] * depths) == pytest.approx(
+    assert 0.2 / (ageing.cycle_rate(depths, 0.5, 1.0, 298.0).capacity * depths) == pytest.approx(
         1000 / depths**2, rel=1e-3
     )
 
 
 def test_life_matches_a_closed_form_and_names_its_limit():
-    steady = follow_life(laws("leaf-62"), lambda health, growth: Sample(np.array([0.04 / (8 * YEAR), 0, 0, 0]), {}, {}))
+    steady = follow_life(
+        laws("leaf-62"), lambda health, growth: Sample(Damage(calendar=Effect(0.04 / (8 * YEAR))), {}, {})
+    )
     assert (steady.years, steady.ended_by) == (pytest.approx(8), "capacity")
     quickening = follow_life(
-        laws("leaf-62"), lambda health, growth: Sample(np.array([0, 0.02 / health / YEAR, 0, 0]), {}, {})
+        laws("leaf-62"), lambda health, growth: Sample(Damage(cycle=Effect(0.02 / health / YEAR)), {}, {})
     )
     assert quickening.years == pytest.approx((1 - 0.8**2) / 2 / 0.02, rel=3e-3)
     ranged = follow_life(
-        laws("leaf-62"), lambda health, growth: Sample(np.array([0, 0.02 / YEAR, 0, 0]), {}, {"range": health - 0.93})
+        laws("leaf-62"), lambda health, growth: Sample(Damage(cycle=Effect(0.02 / YEAR)), {}, {"range": health - 0.93})
     )
     assert (ranged.years, ranged.ended_by) == (pytest.approx(3.5), "range")
+
+
+DAMAGES = st.lists(st.floats(0, 1), min_size=4, max_size=4).map(np.array)
+
+
+@given(DAMAGES, DAMAGES, st.floats(0, 1))
+def test_damage_adds_scales_and_interpolates_as_a_vector_does(first, second, weight):
+    one, other = Damage.from_array(first), Damage.from_array(second)
+    between = pytest.approx((1 - weight) * first + weight * second)
+    assert sum([np.float64(2) * one, other / 4]).to_array() == pytest.approx(2 * first + second / 4)
+    assert one.lerp(other, weight).to_array() == between
+    assert Damage.interp(3 + weight, [3, 4], [one, other]).to_array() == between
+    assert one.dot(other) == pytest.approx(first @ second)
+
+
+@given(st.lists(st.tuples(st.floats(1, 1e6), st.floats(0, 1), st.floats(250, 330)), min_size=3), st.data())
+def test_calendar_damage_does_not_depend_on_where_time_is_cut(steps, data):
+    seconds, soc, kelvin = np.array(steps).T
+    ageing, whole = laws("nmc111-18650"), History(np.cumsum(seconds), soc, kelvin)
+    cut = data.draw(st.integers(1, len(steps) - 2))
+    parts = [History(*(series[rows] for series in whole)) for rows in (slice(cut + 1), slice(cut, None))]
+    together, apart = ageing.calendar_damage(whole).at(-1), sum(ageing.calendar_damage(p).at(-1) for p in parts)
+    assert (apart.capacity, apart.resistance) == pytest.approx((together.capacity, together.resistance), 1e-9, 0)
+
+
+def test_the_worth_of_damage_is_the_slope_of_a_closed_form():
+    # Alone, a square-root calendar law ends at the damage 0.2². A little cycle loss x takes 0.4·x off that.
+    worth = laws("leaf-62").life_per_damage(Damage(calendar=Effect(0.04 / (8 * YEAR))))
+    assert (worth.calendar.capacity, worth.cycle.capacity) == pytest.approx((1 / 0.04, 0.4 / 0.04), rel=2e-3)
+    assert worth.calendar.resistance == worth.cycle.resistance == 0
 
 
 def test_replacements_and_residual_value_by_hand():

@@ -1,1 +1,1 @@
-"""Ageing: the laws, rainflow counting, damage, and a whole life."""
+"""How a cell ages: law forms and their coefficients, cycle counting, damage, and a life followed to its end."""

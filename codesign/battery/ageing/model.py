@@ -1,210 +1,300 @@
-"""Ageing by state: a cell's laws applied to a history of SOC and temperature.
-
-Each law has the form loss = k · x^p. Its *damage*, loss^(1/p), grows by k^(1/p) for each day or cycle, whatever came
-before. So damage adds up, and cutting time differently gives the same answer. A damage vector holds four: calendar and
-cycle damage to capacity, then the same to resistance.
-"""
+"""Ageing by state: a cell's laws applied to a history of SOC and temperature, and the life that follows."""
 
 import copy
 import math
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from codesign.battery.ageing.cycle_life import Chart, read_chart
-from codesign.battery.ageing.damage import Damage, Effect, Fade
-from codesign.battery.ageing.exposure import Exposure  # noqa: F401  # SHIM
+from codesign.battery.ageing import storage_table
+from codesign.battery.ageing.cycle_life import Chart, own_chart, read_chart
+from codesign.battery.ageing.damage import Amount, Damage, Effect, Fade
+from codesign.battery.ageing.forms import Cycling, Storage
 from codesign.battery.ageing.history import History
-from codesign.battery.ageing.laws import CALENDAR_LAWS, CYCLE_LAWS, CalendarLaw, CycleLaw, Cycling, Storage
+from codesign.battery.ageing.laws import CalendarLaw, CycleLaw, Formula
+from codesign.battery.ageing.named_laws import TABLE, PluginLaw, calendar_law_named, cycle_law_named
 from codesign.battery.ageing.rainflow import Cycles
-from codesign.battery.ageing.settings import AgeingSettings
-from codesign.battery.ageing.storage_table import _integrate
-from codesign.battery.cell import Cell, CellAgeing
+from codesign.battery.ageing.settings import AgeingSettings, CellAgeing
+from codesign.battery.ageing.storage_table import KELVIN_GRID, SOC_GRID
+from codesign.battery.cell import Cell, OpenCircuit
 from codesign.constants import DAY, YEAR, Array
 from codesign.files.source import Files
-from codesign.files.table import ReadOptions
+from codesign.plugins.registry import Plugin
 
-_SOC = np.linspace(0, 1, 201)
-_KELVIN = np.arange(200.0, 380.0, 0.5)
 LONGEST_LIFE = 100 * YEAR
-_RATE_MARGIN = 1.5  # a C-rate beyond this many times the cell's limit is an error in the record, and is held there
+_NEVER = 1e4 * LONGEST_LIFE  # the time that stands for a limit which is not reached
+_C_RATE_MARGIN = 1.5  # a C-rate beyond this many times the cell's limit is an error in the record, and is held there
+_NARROWEST_SWING = 1e-4  # of SOC, over which a cycle's voltage is averaged
+_USUAL_LOSS = 0.2  # of capacity over a life; only sets the size of the least rates in ``life_per_damage``
 
 
-@lru_cache(maxsize=32)
-def _storage_table(law: CalendarLaw, volts: bytes) -> Array:
-    at = Storage(*np.broadcast_arrays(_SOC[:, None], _KELVIN, np.frombuffer(volts)[:, None]))
-    return np.maximum(law.rate(at), 0) ** (1 / law.exponent) / DAY
+class DepthRange(NamedTuple):
+    """Depths of discharge, as fractions."""
 
-
-@lru_cache(maxsize=32)
-def _own_chart(spec: CellAgeing) -> Chart:
-    return Chart(np.array(spec.depth_pct) / 100, np.array(spec.c_rate), np.array(spec.cycles))
-
-
-def named(damage: Any) -> Damage:  # SHIM
-    """A damage from a vector."""
-    return damage if isinstance(damage, Damage) else Damage.from_array(damage)
+    shallowest: float
+    deepest: float
 
 
 class Ageing:
-    """One cell's laws under one set of settings."""
+    """One cell's laws under one set of settings.
 
-    plugins = plugin_digests = ()
+    A plug-in law is used as it is written. It is not held at the cell's tested depth, and where the settings choose it
+    in place of the cell's law, the cell file's scale for that law does not apply.
+
+    Attributes:
+        calendar_law: The calendar law in use.
+        cycle_law: The cycle law in use.
+        calendar_scale: The factor on the pace of calendar ageing, from the cell file and the settings together.
+        cycle_scale: The same for cycle ageing.
+        tested_depths: Where the cycle law was tested, or None for a plug-in.
+    """
 
     def __init__(
-        self, cell: Cell, settings: AgeingSettings, files: Files | None = None, options: ReadOptions | None = None
+        self,
+        cell: Cell,
+        settings: AgeingSettings,
+        files: Files | None = None,
+        options: Any = None,  # SHIM
     ) -> None:
-        spec = cell.ageing
-        self.cell, self.settings = cell, settings
-        self.depths = spec.tested_depth_pct[0] / 100, spec.tested_depth_pct[1] / 100
-        self.chart: Chart | None = None
-        name = settings.cycle_law or spec.cycle_law
-        if path := settings.cycle_life_file or (name == "table" and spec.cycle_life_file):
-            self.chart = read_chart((files or Files()).get(path), options or ReadOptions())
-        elif name == "table":
-            self.chart = _own_chart(spec)
-        if self.chart:
-            self.depths = self.chart.span
-        calendar, cycle = CALENDAR_LAWS[spec.calendar_law], self.chart.law() if self.chart else CYCLE_LAWS[name]
-        self._cycle_laws: list[CycleLaw] = [law for law in (cycle, cycle.resistance) if law]
-        laws = (calendar, cycle, calendar.resistance, cycle.resistance)
-        self.exponents = [law.exponent if law else 1.0 for law in laws]
-        volts = np.interp(100 * _SOC, cell.ocv.soc_pct, cell.ocv.voltage_v)
-        self._tables = [_storage_table(law, volts.tobytes()) for law in (calendar, calendar.resistance) if law]
-        self._square_integral = np.concatenate([[0], np.cumsum((volts[1:] ** 2 + volts[:-1] ** 2) / 2 * _SOC[1])])
-        self._fastest = _RATE_MARGIN * max(cell.limits.discharge_a, cell.limits.charge_a) / cell.capacity_ah
-        self.calendar_scale = spec.calendar_scale * settings.calendar_scale
-        self.cycle_scale = spec.cycle_scale * settings.cycle_scale
+        files = files or Files()
+        self.cell = cell
+        self.settings = settings
+        self.calendar_law = _choose_calendar_law(cell.ageing, settings, files)
+        self.cycle_law = _choose_cycle_law(cell.ageing, settings, files)
+        self.tested_depths = _tested_depths(cell.ageing, self.cycle_law)
 
-    def calendar(self, history: History) -> Array:
-        """Calendar damage so far at each sample: a row for capacity, and one for resistance."""
-        out = np.zeros((2, len(history.time)))
-        time, soc, kelvin = (np.ascontiguousarray(series, float) for series in history)
-        for row, table in enumerate(self._tables):
-            _integrate(table, time, soc, kelvin, out[row])
-        out *= self.calendar_scale
-        return out
+        cycle_law_is_replaced_by_plugin = settings.cycle_law and isinstance(self.cycle_law, PluginLaw)
+        self.calendar_scale = settings.calendar_scale * (1.0 if settings.calendar_law else cell.ageing.calendar_scale)
+        self.cycle_scale = settings.cycle_scale * (1.0 if cycle_law_is_replaced_by_plugin else cell.ageing.cycle_scale)
 
-    def storage_rate(self, soc: Array, kelvin: Array) -> Array:
-        """Calendar damage a second, for capacity and resistance, at each temperature (rows) and SOC (columns)."""
-        place = np.clip((kelvin - _KELVIN[0]) * 2, 0, len(_KELVIN) - 1.001)
-        below, along = place.astype(int), (place % 1)[:, None]
-        out = np.zeros((2, len(kelvin), len(soc)))
-        for row, table in enumerate(self._tables):
-            levels = table[np.rint(soc * (len(_SOC) - 1)).astype(int)].T
-            out[row] = levels[below] * (1 - along) + levels[below + 1] * along
-        return out * self.calendar_scale
+        self._exponents = Damage(calendar=_exponents_of(self.calendar_law), cycle=_exponents_of(self.cycle_law))
+        self._capacity_table = files.remember(_tabulate, self.calendar_law, cell.ocv)
+        self._resistance_table = None
+        if self.calendar_law.resistance:
+            self._resistance_table = files.remember(_tabulate, self.calendar_law.resistance, cell.ocv)
+        volts_squared = cell.ocv.volts_at(SOC_GRID) ** 2
+        trapezoids = (volts_squared[1:] + volts_squared[:-1]) / 2 * np.diff(SOC_GRID)
+        self._volts_squared_integral = np.append(0, np.cumsum(trapezoids))
+        self._fastest_c_rate = _C_RATE_MARGIN * max(cell.limits.discharge_a, cell.limits.charge_a) / cell.capacity_ah
 
-    def per_throughput(self, depth: Any, mean: Any, c_rate: Any, kelvin: Any, health: Any = 1.0) -> Array:
-        """Cycle damage for one equivalent full cycle of the present capacity, to capacity and to resistance."""
-        depth, mean, c_rate, kelvin = np.broadcast_arrays(*np.atleast_1d(depth, mean, c_rate, kelvin))
-        half = np.maximum(depth, 1e-4) / 2
-        low, high = np.clip(mean - half, 0, 1 - 1e-5), np.clip(mean + half, 1e-5, 1)
-        squares = np.interp(high, _SOC, self._square_integral) - np.interp(low, _SOC, self._square_integral)
-        held = depth if self.settings.extrapolate else np.maximum(depth, self.depths[0])
-        size = 1.0 if self._cycle_laws[0].of_present_capacity else health
-        at = Cycling(held, np.minimum(c_rate * size, self._fastest), kelvin, np.sqrt(squares / (high - low)))
-        out = np.zeros((2, *depth.shape))
-        for row, law in enumerate(self._cycle_laws):
-            out[row] = np.maximum(law.rate(at), 0) ** (1 / law.exponent) * size
-        return out * self.cycle_scale
+    @property
+    def plugins(self) -> tuple[Plugin, ...]:
+        """The plug-ins among the laws in use."""
+        return tuple(law.plugin for law in (self.calendar_law, self.cycle_law) if isinstance(law, PluginLaw))
 
-    def cycling(self, cycles: Cycles, health: Any = 1.0) -> Array:
-        """Each cycle's damage to capacity and to resistance."""
-        rate = self.per_throughput(cycles.range, cycles.mean, cycles.c_rate, cycles.kelvin, health)
-        return rate * (cycles.range * cycles.share)
-
-    def damage(self, history: History, cycles: Cycles, health: float = 1.0) -> Array:
-        """The damage vector of a history that is short beside a life."""
-        return np.column_stack([self.calendar(history)[:, -1], self.cycling(cycles, health).sum(axis=1)]).ravel()
-
-    def losses(self, damage: Any) -> list[Any]:
-        """Calendar and cycle loss of capacity, then growth of resistance, as fractions."""
-        return [amount**exponent for amount, exponent in zip(named(damage).amounts(), self.exponents, strict=True)]
-
-    def health(self, damage: Any) -> Any:
-        """The share of capacity that is left."""
-        return 1 - sum(self.losses(damage)[:2])
-
-    def time_until(self, rates: Array, loss: float, start: Array | None = None, growth: float = math.inf) -> float:
-        """Seconds at steady damage rates until capacity has lost ``loss``, or resistance has grown by ``growth``."""
-        speeds, done = (
-            named(rates).to_array().tolist(),
-            [0.0] * 4 if start is None else named(start).to_array().tolist(),
-        )
-
-        def beyond(seconds: float) -> float:
-            a, b, c, d = ((x + v * seconds) ** p for x, v, p in zip(done, speeds, self.exponents, strict=True))
-            return max((a + b) / loss, (c + d) / growth) - 1
-
-        return _first_root(beyond)
-
-    def life(self, rates: Array, start: Array | None = None) -> float:
-        """Seconds until end of life at steady damage rates."""
-        settings = self.settings
-        return self.time_until(
-            rates, 1 - settings.end_of_life_pct / 100, start, settings.resistance_limit_pct / 100 - 1
-        )
-
-    def calendar_damage(self, history: History) -> Effect:
-        """Calendar damage so far at each sample."""
-        return Effect(*self.calendar(history))
-
-    def calendar_rate(self, soc: Array, kelvin: Array) -> Effect:
-        """Calendar damage a second."""
-        return Effect(*self.storage_rate(soc, kelvin))
-
-    def cycle_rate(self, depth: Any, mean_soc: Any, c_rate: Any, kelvin: Any, health: Any = 1.0) -> Effect:
-        """Cycle damage for one equivalent full cycle."""
-        return Effect(*self.per_throughput(depth, mean_soc, c_rate, kelvin, health))
-
-    def cycle_damage(self, cycles: Cycles, health: Any = 1.0) -> Effect:
-        """Each cycle's damage."""
-        return Effect(*self.cycling(cycles, health))
-
-    def total_damage(self, history: History, cycles: Cycles, health: float = 1.0) -> Damage:
-        """The damage of a short history."""
-        return named(self.damage(history, cycles, health))
-
-    def fade(self, damage: Damage) -> Fade:
-        """What damage amounts to."""
-        calendar, cycle, *growth = self.losses(damage)
-        return Fade(calendar, cycle, sum(growth))
-
-    def life_per_damage(self, rates: Damage) -> Damage:
-        """The share of a life that one more unit of each damage uses."""
-        return named(self.life_gradient(rates.to_array()))
-
-    def calendar_damage_at(self, loss: float) -> float:
-        """The calendar damage that amounts to this loss."""
-        return loss ** (1 / self.exponents[0])
-
-    def cycle_damage_at(self, loss: float) -> float:
-        """The cycle damage that amounts to this loss."""
-        return loss ** (1 / self.exponents[1])
+    @property
+    def plugin_digests(self) -> tuple[str, ...]:
+        """Their fingerprints, for the key of any remembered result that depends on wear."""
+        return tuple(law.digest for law in (self.calendar_law, self.cycle_law) if isinstance(law, PluginLaw))
 
     def with_calendar_scale(self, factor: float) -> "Ageing":
-        """The same laws at another pace."""
-        other = copy.copy(self)
-        spec = self.cell.ageing.model_copy(update={"calendar_scale": self.cell.ageing.calendar_scale * factor})
-        other.cell = self.cell.model_copy(update={"ageing": spec})
-        other.calendar_scale *= factor
-        return other
+        """These laws with calendar ageing ``factor`` times as fast. Their ``cell`` holds that law and its new scale."""
+        spec = self.cell.ageing
+        if self.settings.calendar_law:
+            changes = {"calendar_law": self.settings.calendar_law, "calendar_scale": factor}
+        else:
+            changes = {"calendar_scale": spec.calendar_scale * factor}
+        scaled = copy.copy(self)
+        scaled.cell = self.cell.model_copy(update={"ageing": spec.model_copy(update=changes)})
+        scaled.settings = self.settings.model_copy(update={"calendar_law": None})
+        scaled.calendar_scale = self.calendar_scale * factor
+        return scaled
 
-    def life_gradient(self, rates: Array) -> Array:
-        """The share of a life that one more unit of each damage uses, for a duty with these rates."""
-        rates = rates + 1e-4 * np.array([(0.2 ** (1 / p)) for p in self.exponents]) / YEAR  # √0 has no slope
-        nudges = 0.01 * np.diag(rates)
-        return np.array([1 / self.life(rates + n) - 1 / self.life(rates - n) for n in nudges]) / (0.02 * rates)
+    def calendar_rate(self, soc: Array, kelvin: Array) -> Effect:
+        """Calendar damage a second, at each temperature (rows) and SOC (columns)."""
+        return self._from_calendar_tables(lambda table: storage_table.look_up(table, soc, kelvin))
+
+    def calendar_damage(self, history: History) -> Effect:
+        """The calendar damage so far, at each sample of a history."""
+        return self._from_calendar_tables(lambda table: storage_table.integrate(table, history))
+
+    def _from_calendar_tables(self, read: Callable[[Array], Array]) -> Effect:
+        capacity = read(self._capacity_table) * self.calendar_scale
+        if self._resistance_table is None:
+            return Effect(capacity, np.zeros(capacity.shape))
+        return Effect(capacity, read(self._resistance_table) * self.calendar_scale)
+
+    def cycle_rate(
+        self, depth: Amount, mean_soc: Amount, c_rate: Amount, kelvin: Amount, health: Amount = 1.0
+    ) -> Effect:
+        """Cycle damage for one equivalent full cycle of the present capacity, as arrays.
+
+        Depth, SOC and C-rate (1/h) are in the present capacity, of which ``health`` is the share of the new one.
+        Below the tested depths, wear per throughput is held at the edge, unless the settings say to extrapolate.
+        """
+        law = self.cycle_law
+        depth, mean_soc, c_rate, kelvin = np.broadcast_arrays(*np.atleast_1d(depth, mean_soc, c_rate, kelvin))
+        volts = self._rms_volts(depth, mean_soc)
+        if self.tested_depths and not self.settings.extrapolate:
+            depth = np.maximum(depth, self.tested_depths.shallowest)
+        capacity_in_laws_unit = 1.0 if law.of_present_capacity else health
+        c_rate = np.minimum(c_rate * capacity_in_laws_unit, self._fastest_c_rate)
+        at = Cycling(depth, np.minimum(np.maximum(mean_soc, 0.0), 1.0), c_rate, kelvin, volts)
+
+        scale = capacity_in_laws_unit * self.cycle_scale
+        capacity = law.damage_rate(at) * scale
+        return Effect(capacity, law.resistance.damage_rate(at) * scale if law.resistance else np.zeros(capacity.shape))
+
+    def _rms_volts(self, depth: Array, mean_soc: Array) -> Array:
+        """The root mean square of the open-circuit voltage over each cycle's span of SOC."""
+        half_swing = np.maximum(depth, _NARROWEST_SWING) / 2
+        low = np.clip(mean_soc - half_swing, 0, 1 - 1e-5)
+        high = np.clip(mean_soc + half_swing, 1e-5, 1)
+        integral = self._volts_squared_integral
+        return np.sqrt((np.interp(high, SOC_GRID, integral) - np.interp(low, SOC_GRID, integral)) / (high - low))
+
+    def cycle_damage(self, cycles: Cycles, health: Amount = 1.0) -> Effect:
+        """Each cycle's damage."""
+        return self.cycle_rate(cycles.range, cycles.mean, cycles.c_rate, cycles.kelvin, health) * cycles.throughput
+
+    def total_damage(self, history: History, cycles: Cycles, health: float = 1.0) -> Damage:
+        """All the damage of a history that is short beside a life, so that ``health`` holds throughout."""
+        calendar = self.calendar_damage(history).at(-1)
+        cycle = self.cycle_damage(cycles, health).map(np.ndarray.sum)
+        return Damage(calendar, cycle).map(float)
+
+    def fade(self, damage: Damage) -> Fade:
+        """The loss of capacity and the growth of resistance that this damage amounts to."""
+        return self._fade_of(*named(damage).amounts())
+
+    def _fade_of(
+        self, calendar_capacity: Amount, cycle_capacity: Amount, calendar_resistance: Amount, cycle_resistance: Amount
+    ) -> Fade:
+        calendar = self._exponents.calendar
+        cycle = self._exponents.cycle
+        return Fade(
+            calendar_capacity**calendar.capacity,
+            cycle_capacity**cycle.capacity,
+            calendar_resistance**calendar.resistance + cycle_resistance**cycle.resistance,
+        )
+
+    def health(self, damage: Damage) -> Amount:
+        """The share of the capacity that is left."""
+        return self.fade(damage).health
+
+    def calendar_damage_at(self, loss: float) -> float:
+        """The calendar damage to capacity that amounts to this loss by itself."""
+        return loss ** (1 / self.calendar_law.exponent)
+
+    def cycle_damage_at(self, loss: float) -> float:
+        """The cycle damage to capacity that amounts to this loss by itself."""
+        return loss ** (1 / self.cycle_law.exponent)
+
+    def time_until(self, rates: Damage, loss: float, start: Damage | None = None, growth: float = math.inf) -> float:
+        """Seconds at steady damage rates until capacity has lost ``loss``, or resistance has grown by ``growth``."""
+        rates, start = named(rates), named(Damage() if start is None else start)  # SHIM
+        # Plain floats, because a life takes hundreds of calls of ``overshoot``.
+        lines = [(float(done), float(rate)) for done, rate in zip(start.amounts(), rates.amounts(), strict=True)]
+
+        def overshoot(seconds: float) -> float:
+            fade = self._fade_of(*[done + rate * seconds for done, rate in lines])
+            return max(fade.capacity_loss / loss, fade.resistance_growth / growth) - 1
+
+        return _seconds_to_zero(overshoot)
+
+    def life(self, rates: Damage, start: Damage | None = None) -> float:
+        """Seconds until the end of life at steady damage rates, from new or from the damage ``start``."""
+        return self.time_until(rates, self.settings.allowed_loss, start, self.settings.allowed_growth)
+
+    def life_per_damage(self, rates: Damage) -> Damage:
+        """The share of a life that one more unit of each damage uses, for a duty with these rates.
+
+        It is the slope of 1/life against each rate, by central differences over 1 % of that rate.
+        """
+        damage_in_life = _USUAL_LOSS ** (1 / self._exponents.to_array())
+        least_rates = damage_in_life / (1e4 * YEAR)  # because a square root has no slope at zero
+        middle = rates.to_array() + least_rates
+        nudges = 0.01 * middle
+
+        def lives_per_second(amounts: Array) -> float:
+            return 1 / self.life(Damage.from_array(amounts))
+
+        rises = [lives_per_second(middle + nudge) - lives_per_second(middle - nudge) for nudge in np.diag(nudges)]
+        return Damage.from_array(np.array(rises) / (2 * nudges))
+
+    # SHIM from here to the end of the class
+    # ruff: noqa: ANN
+    exponents = property(lambda self: list(self._exponents.amounts()))
+
+    def calendar(self, history):
+        return _rows(self.calendar_damage(history))
+
+    def storage_rate(self, *args):
+        return _rows(self.calendar_rate(*args))
+
+    def per_throughput(self, *args):
+        return _rows(self.cycle_rate(*args))
+
+    def cycling(self, *args):
+        return _rows(self.cycle_damage(*args))
+
+    def damage(self, *args):
+        return self.total_damage(*args).to_array()
+
+    def losses(self, damage):
+        return [a**p for a, p in zip(named(damage).amounts(), self.exponents, strict=True)]
+
+    def life_gradient(self, rates):
+        return self.life_per_damage(named(rates)).to_array()
 
 
-def _first_root(rising: Callable[[float], float]) -> float:
-    latest = 1e4 * LONGEST_LIFE
+def _rows(effect):  # SHIM
+    return np.array([effect.capacity, effect.resistance])
+
+
+def named(damage):  # SHIM
+    return damage if isinstance(damage, Damage) else Damage.from_array(damage)
+
+
+def _choose_calendar_law(spec: CellAgeing, settings: AgeingSettings, files: Files) -> CalendarLaw | PluginLaw:
+    law = settings.calendar_law or spec.calendar_law
+    return calendar_law_named(law, files) if isinstance(law, str) else law
+
+
+def _choose_cycle_law(spec: CellAgeing, settings: AgeingSettings, files: Files) -> CycleLaw | Chart | PluginLaw:
+    law = settings.cycle_law or spec.cycle_law
+    chart_file = settings.cycle_life_file or (spec.cycle_life_file if law == TABLE else None)
+    if chart_file:
+        return files.remember(read_chart, files.input(chart_file, "cycle_life"))
+    if law == TABLE:
+        return files.remember(own_chart, spec)
+    return cycle_law_named(law, files) if isinstance(law, str) else law
+
+
+def _tested_depths(spec: CellAgeing, law: CycleLaw | Chart | PluginLaw) -> DepthRange | None:
+    if isinstance(law, PluginLaw):
+        return None
+    if isinstance(law, Chart):
+        return DepthRange(law.shallowest, law.deepest)
+    shallowest_pct, deepest_pct = spec.tested_depth_pct
+    return DepthRange(shallowest_pct / 100, deepest_pct / 100)
+
+
+def _exponents_of(law: CalendarLaw | CycleLaw | Chart | PluginLaw) -> Effect:
+    return Effect(law.exponent, law.resistance.exponent if law.resistance else 1.0)
+
+
+def _tabulate(law: Formula | PluginLaw, ocv: OpenCircuit) -> Array:
+    """Calendar damage a second, by SOC (rows) and temperature (columns)."""
+    soc = SOC_GRID[:, None]
+    return law.damage_rate(Storage(soc, KELVIN_GRID, ocv.volts_at(soc))) / DAY
+
+
+def _seconds_to_zero(rising: Callable[[float], float]) -> float:
+    """The time at which a rising function of it reaches zero."""
     if rising(0) >= 0:
         return 0.0
-    if rising(latest) <= 0:
-        return latest
-    return brentq(lambda root: rising(root**4), 0, latest**0.25, xtol=1e-9, rtol=1e-12) ** 4
+    if rising(_NEVER) <= 0:
+        return _NEVER
+    # Against the fourth root of time, the vast range is short and every law is nearly straight.
+    return brentq(lambda fourth_root: rising(fourth_root**4), 0, _NEVER**0.25, xtol=1e-9, rtol=1e-12) ** 4
+
+
+def __getattr__(name):  # SHIM
+    if name != "Exposure":
+        raise AttributeError(name)
+    from codesign.battery.ageing.exposure import Exposure
+
+    return Exposure

@@ -1,12 +1,68 @@
-"""The ``[pack.ageing]`` section."""
+"""The two sections that say how a cell ages: a cell file's ``[ageing]``, and a problem's ``[pack.ageing]``."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import field_validator
+import numpy as np
+from pydantic import field_validator, model_validator
 
-from codesign.battery.ageing.laws import CYCLE_LAWS
-from codesign.files.schema import Section, key
+from codesign.battery.ageing.laws import CalendarLaw, CycleLaw
+from codesign.battery.ageing.named_laws import BUILT_IN, TABLE, check_name
+from codesign.files.schema import Section, key, rising
+from codesign.plugins.registry import Kind
+
+Numbers = tuple[float, ...]
+
+
+class CellAgeing(Section):
+    """The cell's ageing laws, and where they were tested."""
+
+    calendar_law: str | CalendarLaw = key(
+        ...,
+        f"A plug-in, or one of {', '.join(BUILT_IN[Kind.CALENDAR_LAW])}; or a table of these keys.",
+    )
+    cycle_law: str | CycleLaw = key(
+        ...,
+        f"A plug-in, or one of {', '.join(BUILT_IN[Kind.CYCLE_LAW])} and {TABLE}; or a table of these keys.",
+    )
+    depth_pct: Numbers = key((), "Table law: depths of discharge.")
+    c_rate: Numbers = key((1.0,), "Table law: C-rates.", min_length=1)
+    cycles: Numbers | tuple[Numbers, ...] = key((), "Table law: cycles to 80 %, by depth, or a row of C-rates a depth.")
+    cycle_life_file: Path | None = key(None, "Table law from a file of dod_pct and cycles, beside the cell file.")
+    calendar_scale: float = key(1.0, "Multiplies the pace of calendar ageing.", ge=0)
+    cycle_scale: float = key(1.0, "Multiplies the pace of cycle ageing.", ge=0)
+    tested_temperature_c: tuple[float, float] = key((25.0, 25.0), "Tested temperatures.")
+    tested_depth_pct: tuple[float, float] = key(
+        (80.0, 100.0), "Tested depths. A table law uses its own span, and a plug-in is used at every depth."
+    )
+    tested_c_rate: float = key(1.0, "Highest tested C-rate.", gt=0)
+    tested_years: float = key(2.0, "Length of the longest test.", gt=0)
+
+    @field_validator("calendar_law")
+    @classmethod
+    def _known_calendar_law(cls, law: str | CalendarLaw) -> str | CalendarLaw:
+        if isinstance(law, str):
+            check_name(Kind.CALENDAR_LAW, law)
+        return law
+
+    @field_validator("cycle_law")
+    @classmethod
+    def _known_cycle_law(cls, law: str | CycleLaw) -> str | CycleLaw:
+        if isinstance(law, str) and law != TABLE:
+            check_name(Kind.CYCLE_LAW, law)
+        return law
+
+    @model_validator(mode="after")
+    def _whole_table(self) -> Self:
+        if self.cycle_law != TABLE or self.cycle_life_file:
+            return self
+        rising((0, *self.depth_pct, 100.001), "depth_pct, between 0 and 100,")
+        rising((0, *self.c_rate), "c_rate")
+        cycles = np.array(self.cycles, dtype=object)  # rows may differ in length
+        is_complete = len(self.depth_pct) >= 2 and cycles.size == len(self.depth_pct) * len(self.c_rate)
+        if not is_complete or (cycles <= 0).any():
+            raise ValueError("a table law needs two depths or more, and cycles above zero for each depth and c_rate")
+        return self
 
 
 class AgeingSettings(Section):
@@ -20,16 +76,38 @@ class AgeingSettings(Section):
     extrapolate: bool = key(False, "Follow the law below its tested depths, instead of holding wear per throughput.")
     calendar_scale: float = key(1.0, "Multiplies the pace of calendar ageing.", ge=0, le=1e3)
     cycle_scale: float = key(1.0, "Multiplies the pace of cycle ageing.", ge=0, le=1e3)
-    cycle_law: str | None = key(None, "Another cycle law than the cell's own, such as leaf-printed-2023.")
+    calendar_law: str | None = key(
+        None, "A plug-in or a built-in law such as nca, in place of the cell file's calendar law and its scale."
+    )
+    cycle_law: str | None = key(
+        None,
+        "A plug-in or a built-in law such as leaf-printed-2023, in place of the cell file's cycle law. "
+        "The cell file's tested range and cycle_scale do not apply to a plug-in.",
+    )
     cycle_life_file: Path | None = key(None, "A datasheet's dod_pct and cycles, in place of the cell's cycle law.")
     step_pct: float = key(10.0, "Longest fade between two simulations of the duty, in points.", ge=0.2, le=20)
 
+    @field_validator("calendar_law")
+    @classmethod
+    def _known_calendar_law(cls, name: str | None) -> str | None:
+        if name is not None:
+            check_name(Kind.CALENDAR_LAW, name)
+        return name
+
     @field_validator("cycle_law")
     @classmethod
-    def _known(cls, name: str | None) -> str | None:
-        if name is not None and name not in CYCLE_LAWS:
-            raise ValueError(f"choose from {', '.join(CYCLE_LAWS)}")
+    def _known_cycle_law(cls, name: str | None) -> str | None:
+        if name == TABLE:
+            raise ValueError("give a table as cycle_life_file, or in the cell file")
+        if name is not None:
+            check_name(Kind.CYCLE_LAW, name)
         return name
+
+    @model_validator(mode="after")
+    def _plugin_is_not_passed_over(self) -> Self:
+        if self.cycle_life_file and self.cycle_law and self.cycle_law not in BUILT_IN[Kind.CYCLE_LAW]:
+            raise ValueError(f"cycle_life_file would replace the plug-in {self.cycle_law}. Unset one of them")
+        return self
 
     @property
     def allowed_loss(self) -> float:
