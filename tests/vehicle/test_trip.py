@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 import codesign
 from codesign.constants import DIESEL_J_PER_L, KWH, RPM
 from codesign.files.source import Files
-from codesign.files.table import ReadOptions
 from codesign.vehicle.engine import EngineSpec, load_engine
 
 ENGINE_ONLY = {"control.strategy": "engine-only"}
@@ -106,7 +105,12 @@ def test_the_audit_notices_fuel_that_goes_missing(monkeypatch):
     from codesign.vehicle import trip as module
 
     honest = module.drive
-    monkeypatch.setattr(module, "drive", lambda *given: (0.99 * (totals := honest(*given))[0], *totals[1:]))
+
+    def losing_one_percent(*given):
+        totals = honest(*given)
+        return totals._replace(fuel_j=0.99 * totals.fuel_j)
+
+    monkeypatch.setattr(module, "drive", losing_one_percent)
     assert trip().summary["energy_residual_pct"] == pytest.approx(1, abs=0.05)
 
 
@@ -162,7 +166,7 @@ def test_we_agree_with_fastsim_on_its_line_haul_truck(data):
 
 def test_vecto_engine_files(data):
     files = {"map_file": data / "engines" / "vecto-325kw.vmap", "full_load_file": data / "engines" / "vecto-325kw.vfld"}
-    engine = load_engine(EngineSpec(**files), Files(), ReadOptions())
+    engine = load_engine(EngineSpec(**files), Files())
     assert engine.watts(np.array([1203.6 * RPM]), np.array([1280.4]))[0] / 42.7e6 * 3.6e6 == pytest.approx(
         29782, rel=0.003
     )

@@ -49,30 +49,41 @@ def _compile(function: Callable[..., Any]) -> Any:
     """A C function that gives the controller's kW, or NaN if it raises."""
     compiled = numba.njit(boundscheck=True)(getattr(function, "py_func", function))
 
-    @numba.njit
-    def guarded(*fields: float) -> float:
+    @numba.cfunc(numba.float64(*[numba.float64] * _FIELDS))
+    def entry(
+        soc: float,
+        planned_soc: float,
+        soc_low: float,
+        soc_high: float,
+        demand_kw: float,
+        speed_kmh: float,
+        seconds: float,
+        progress: float,
+        kelvin: float,
+        least_kw: float,
+        most_kw: float,
+        free_kw: float,
+        bias: float,
+    ) -> float:
+        situation = Situation(
+            soc,
+            planned_soc,
+            soc_low,
+            soc_high,
+            demand_kw,
+            speed_kmh,
+            seconds,
+            progress,
+            kelvin,
+            least_kw,
+            most_kw,
+            free_kw,
+            bias,
+        )
         try:
-            return float(compiled(Situation(*fields)))
+            return float(compiled(situation))
         except Exception:
             return math.nan
-
-    @numba.cfunc(numba.float64(*[numba.float64] * _FIELDS))
-    def entry(  # type: ignore[no-untyped-def]
-        soc,
-        planned,
-        low,
-        high,
-        demand,
-        speed,
-        seconds,
-        progress,
-        kelvin,
-        least,
-        most,
-        free,
-        bias,  # noqa: ANN001
-    ) -> float:
-        return guarded(soc, planned, low, high, demand, speed, seconds, progress, kelvin, least, most, free, bias)
 
     return entry
 
@@ -100,7 +111,7 @@ class PluginController:
             )
 
     def run(self, trip: Callable[[Any], Result]) -> Result:
-        """Drive a trip, which takes the controller's pointer, and raises ``ControllerFailed`` if that gives no power."""
+        """Drive a trip. ``trip`` takes the controller's pointer, and raises ``ControllerFailed`` if it must stop."""
         if self._compiled:
             try:
                 return trip(self._compiled.ctypes)
