@@ -1,6 +1,7 @@
 """The plug-ins that this process knows, and the checked way to call one."""
 
 import contextlib
+import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
@@ -116,8 +117,9 @@ def register(plugin: Plugin) -> None:
 def _load_entry_points() -> None:
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:
-            entry.load()
-        except Exception as error:
+            with contextlib.redirect_stdout(sys.stderr):  # standard output may be a command's JSON
+                entry.load()
+        except (Exception, SystemExit) as error:
             raise InputError(
                 f"The installed plug-in {entry.name} raised {describe_failure(error)}.\nMend it, or uninstall it."
             ) from error
