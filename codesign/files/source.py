@@ -68,7 +68,7 @@ class Source:
             source = cls.read(given)
         else:
             raise InputError(f"{label}: a {type(given).__name__} is not a table.\nGive a file's path or a DataFrame.")
-        return source if options is None or source.is_shipped else replace(source, options=options)
+        return source if options is None else replace(source, options=options)
 
     @classmethod
     def read(cls, path: str | Path) -> "Source":
@@ -84,7 +84,7 @@ class Source:
         except FileNotFoundError:
             remedy = "Check the name and the folder."
             if file.name.endswith(FRAME_SUFFIX):
-                remedy = "The name stands for a DataFrame. Give that again, or write the problem with Problem.save."
+                remedy = "The name stands for a DataFrame. Give that again, or keep it with Problem.to_toml(folder)."
             raise InputError(f"{path}: there is no such file.\n{remedy}") from None
         except InputError:
             raise
@@ -150,6 +150,10 @@ class Files:
         if str(path) not in self.sources:
             self.sources[str(path)] = Source.read(path)
         return self.sources[str(path)]
+
+    def is_frame(self, path: str) -> bool:
+        """Whether a path stands for a DataFrame that is held here."""
+        return path in self.sources and self.sources[path].is_frame
 
     def input(self, path: str | Path, kind: InputKind) -> Source:
         """A table, with the options that apply to it. None apply to a shipped file."""

@@ -6,14 +6,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from codesign.battery.ageing.life import Finance
-from codesign.errors import nearest
+from codesign.battery.finance import Finance
 from codesign.files.schema import Section, key
 from codesign.grid.spec import Clock
-from codesign.problem.metrics import METRICS
+from codesign.plugins.registry import Kind, unknown
+from codesign.problem.metrics import all_metrics
 
 Celsius = Annotated[float, Field(ge=-60, le=60)]
 Choice = bool | int | float | str
+MOST_OBJECTIVES = 6
 
 
 class RouteShare(Section):
@@ -87,9 +88,12 @@ class Axis(Bounds):
     @model_validator(mode="before")
     @classmethod
     def _bare_list(cls, value: Any) -> Any:
-        if isinstance(value, list) and len(value) == 2 and all(type(item) in (int, float) for item in value):
+        """A plain list gives the choices."""
+        if not isinstance(value, list):
+            return value
+        if len(value) == 2 and all(type(item) in (int, float) for item in value):
             raise ValueError("two numbers could be a range or choices; write { min = …, max = … } or { choices = […] }")
-        return {"choices": value} if isinstance(value, list) else value
+        return {"choices": value}
 
     @property
     def span(self) -> tuple[float, float]:
@@ -99,7 +103,9 @@ class Axis(Bounds):
     @property
     def window_metric(self) -> str | None:
         """The metric that a window bounds."""
-        return "pack_voltage_v" if self.voltage_v else "pack_kwh" if self.energy_kwh else None
+        if self.voltage_v:
+            return "pack_voltage_v"
+        return "pack_kwh" if self.energy_kwh else None
 
     @property
     def logarithmic(self) -> bool:
@@ -108,20 +114,23 @@ class Axis(Bounds):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        ranged = self.min is not None and self.max is not None
-        if sum(map(bool, (ranged, self.choices, self.voltage_v, self.energy_kwh))) != 1:
+        has_range = self.min is not None and self.max is not None
+        kinds_given = sum(map(bool, (has_range, self.choices, self.voltage_v, self.energy_kwh)))
+        if kinds_given != 1:
             raise ValueError("give min and max, or choices, or one window")
-        if self.span[0] > self.span[1]:
+        low, high = self.span
+        if low > high:
             raise ValueError("the range is empty")
-        if self.span[0] <= 0 and (self.log or self.voltage_v or self.energy_kwh):
+        if low <= 0 and (self.log or self.window_metric):
             raise ValueError("this range must start above zero")
         return self
 
 
 def _known_metrics(names: Any) -> Any:
+    known = all_metrics()
     for name in names:
-        if name not in METRICS:
-            raise ValueError(f"there is no metric {name}. {nearest(name, METRICS)[:-1]}")
+        if name not in known:
+            raise ValueError(unknown(Kind.METRIC, name))
     return names
 
 
@@ -142,7 +151,7 @@ class SearchSpec(Section):
 
     @model_validator(mode="after")
     def _some_objective(self) -> Self:
-        if not 1 <= len(self.objectives) <= 6:
+        if not 1 <= len(self.objectives) <= MOST_OBJECTIVES:
             raise ValueError("name from one to six objectives")
         return self
 

@@ -1,0 +1,122 @@
+"""Loading a problem from its file, with the keys that a caller or the command line overrides."""
+
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from codesign.errors import InputError, nearest
+from codesign.files.schema import dotted_keys, is_value_key, read_toml
+from codesign.files.source import Files, Tabular
+from codesign.problem.inputs import read_inputs
+from codesign.problem.keys import as_tables, assign, join_dotted_keys
+from codesign.problem.paths import anchor, freeze_frames
+from codesign.problem.problem import Problem, build, files_of, name_of
+
+_MONTHS = 12
+
+
+def load(problem: str | Path | Problem, overrides: Mapping[str, Any] | None = None) -> Problem:
+    """Read and check a problem, with every file that it names.
+
+    Paths in a problem file are relative to that file, and paths among the overrides to the working folder. Files are
+    read once: the problem, and its copies, keep their contents as they were.
+
+    Args:
+        problem: A problem file, a shipped problem's name, or a ``Problem``.
+        overrides: Values by dotted path, in the units that the keys' names give. A key that takes a table's file also
+            takes a DataFrame. None puts a key back to its default. A key that was searched is pinned.
+
+    Returns:
+        The problem, which every verb takes.
+
+    Raises:
+        InputError: A file, a key or a value is bad.
+
+    Example:
+        >>> import codesign
+        >>> problem = codesign.load("long-hauler", {"vehicle.mass_kg": 32000})
+        >>> problem.vehicle.mass_kg
+        32000.0
+    """
+    if isinstance(problem, Problem):
+        name = name_of(problem)
+        files = files_of(problem)
+        tables = as_tables(problem)
+    elif isinstance(problem, str | os.PathLike):
+        name = str(problem)
+        files = Files()
+        source = files.named(problem, "problems", "problem")
+        tables = read_toml(source)
+        join_dotted_keys(Problem, tables)
+        tables = anchor(Problem, tables, Path(source.name).parent, files)
+    else:
+        raise InputError(
+            f"A {type(problem).__name__} is not a problem.\nGive a problem file, a shipped problem's name or a Problem."
+        )
+
+    for path, value in (overrides or {}).items():
+        assign(Problem, tables, path, value)
+    join_dotted_keys(Problem, tables)
+    tables, files = freeze_frames(Problem, anchor(Problem, tables, Path(), files), files)
+    loaded = build(tables, name, files)
+    _check_varied_keys(loaded)
+    read_inputs(loaded)
+    return loaded
+
+
+def _check_varied_keys(problem: Problem) -> None:
+    """Every searched or uncertain key must exist, and take its choices or the ends of its range."""
+    for path, ends in problem.uncertainty.ranges.items():
+        _try_values(problem, "uncertainty.ranges", path, ends)
+    for path, axis in problem.search.space.items():
+        if (axis.voltage_v and path != "pack.series") or (axis.energy_kwh and path != "pack.parallel"):
+            raise InputError(
+                f"{name_of(problem)}, search.space.{path}: this window does not fit here.\nUse min and max."
+            )
+        values = () if axis.window_metric else axis.choices or axis.span  # a window is not in the key's own unit
+        _try_values(problem, "search.space", path, values)
+
+
+def _try_values(problem: Problem, table: str, path: str, values: Sequence[Any]) -> None:
+    if not is_value_key(Problem, path) or path.startswith(("search.", "uncertainty.")):
+        hint = nearest(path, dotted_keys(Problem))
+        raise InputError(f"{name_of(problem)}, {table}.{path}: there is no such key to vary. {hint}")
+    for value in values:
+        problem.replace({path: value})
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """The key and the value of ``KEY=VALUE`` from the command line. The value is TOML, or else bare text."""
+    path, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not path:
+        raise InputError(f"--set {text}: there is no KEY=VALUE here.\nWrite it like --set pack.series=177.")
+    try:
+        return path, tomllib.loads(f"value = {value}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return path, _bare_value(value)
+
+
+def _bare_value(text: str) -> Any:
+    """Twelve monthly values without brackets, Python's True or False, None for nothing, or else the text itself."""
+    items = text.split(",")
+    if len(items) == _MONTHS:
+        return items
+    return {"True": True, "False": False, "": None}.get(text, text)
+
+
+def file_keys(
+    route: Tabular | None = None, prices: Tabular | None = None, sessions: Tabular | None = None
+) -> dict[str, Any]:
+    """The overrides that put these files, or DataFrames, in place of a problem's own."""
+    inputs = {"duty.route": route, "prices.file": prices, "depot.sessions": sessions}
+    overrides: dict[str, Any] = {}
+    for path, given in inputs.items():
+        if isinstance(given, str | os.PathLike):
+            given = os.fspath(given) or None
+        if given is not None:
+            overrides[path] = given
+    if "duty.route" in overrides:
+        overrides["duty.laps"] = 1  # the problem's laps were for its own route
+    return overrides
