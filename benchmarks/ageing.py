@@ -11,13 +11,12 @@ import numpy as np
 import rainflow
 from common import FOLDER, best_of, row
 
-from codesign.battery.ageing.damage import Damage
 from codesign.battery.ageing.history import History
 from codesign.battery.ageing.model import Ageing
 from codesign.battery.ageing.rainflow import count_cycles
 from codesign.battery.ageing.settings import AgeingSettings
 from codesign.battery.cell import load_cell
-from codesign.diagnostics.health import damage_over
+from codesign.diagnostics.damage import damage_over
 from codesign.diagnostics.usage import timed_cycles
 
 PEER = """
@@ -38,7 +37,7 @@ def daily_cycles(rows: int, step: float) -> History:
 
 
 def age(history: History) -> None:
-    damage_over(ageing, history, timed_cycles(history), Damage())
+    damage_over(ageing, history, timed_cycles(history))
 
 
 decade = daily_cycles(87_600, 3600.0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign.constants import GAS_CONSTANT, Array
-from codesign.jit import kernel
+from codesign.jit import clamp, kernel, lerp
 
 OCV_POINTS = 401  # evenly spaced SOCs, from empty to full
 
@@ -149,12 +149,6 @@ def new_state(pack: Electrics, soc: float, kelvin: float | Array, modules: int =
 
 
 @kernel
-def lerp(low: float, high: float, weight: float) -> float:
-    """The point on the straight line from ``low``, at weight 0, to ``high``, at weight 1."""
-    return low + weight * (high - low)
-
-
-@kernel
 def locate(axis: Array, value: float) -> Bracket:
     """Where a value lies on a short, rising axis. The edges hold."""
     high = 0
@@ -180,14 +174,14 @@ def _refresh_circuit(pack: Electrics, state: State) -> None:
     kelvin = state.values[KELVIN]
     colder, warmer, warmer_weight = locate(pack.kelvin_axis, kelvin)
     emptier, fuller, fuller_weight = locate(pack.soc_axis, state.values[SOC])
-    edge_kelvin = min(max(kelvin, pack.kelvin_axis[0]), pack.kelvin_axis[-1])
+    edge_kelvin = clamp(kelvin, pack.kelvin_axis[0], pack.kelvin_axis[-1])
     arrhenius = math.exp(pack.activation_energy / GAS_CONSTANT * (1 / kelvin - 1 / edge_kelvin))
     resistance_factor = pack.resistance_factor * arrhenius
     for row in range(len(pack.current_axis)):
         for element in range(_ELEMENTS):
             cold = lerp(table[colder, emptier, row, element], table[colder, fuller, row, element], fuller_weight)
             warm = lerp(table[warmer, emptier, row, element], table[warmer, fuller, row, element], fuller_weight)
-            factor = 1.0 if element == TAU1 or element == TAU2 else resistance_factor  # noqa: SIM109 (compiles tighter)
+            factor = 1.0 if element == TAU1 or element == TAU2 else resistance_factor  # noqa: SIM109
             state.circuit[row, element] = lerp(cold, warm, warmer_weight) * factor
 
 
@@ -213,7 +207,7 @@ def refresh(pack: Electrics, state: State) -> None:
     """Look up what depends on temperature and SOC. Both move slowly, so a trip does this every few steps."""
     _refresh_circuit(pack, state)
     _refresh_limits(pack, state)
-    soc = min(max(state.values[SOC], 0.0), 1.0)
+    soc = clamp(state.values[SOC], 0.0, 1.0)
     nearest_point = int(soc * (OCV_POINTS - 1) + 0.5)
     state.values[ENTROPIC_VOLTS] = state.values[KELVIN] * pack.entropic[nearest_point]
 
@@ -221,7 +215,7 @@ def refresh(pack: Electrics, state: State) -> None:
 @kernel
 def open_circuit(pack: Electrics, soc: float) -> RestedVoltage:
     """The open-circuit voltage at this SOC."""
-    place = min(max(soc, 0.0), 1 - 1e-12) * (OCV_POINTS - 1)
+    place = clamp(soc, 0.0, 1 - 1e-12) * (OCV_POINTS - 1)
     below = int(place)
     rise = pack.ocv[below + 1] - pack.ocv[below]
     return RestedVoltage(pack.ocv[below] + (place - below) * rise, rise * (OCV_POINTS - 1))
@@ -322,7 +316,7 @@ def step_power(pack: Electrics, state: State, watts: float, dt: float, soc_low: 
     cell = thevenin(pack, state, rough_current, dt)
     allowed = current_range(pack, state, cell, dt, soc_low, soc_high)
     wanted = current_for(cell.emf, cell.resistance + pack.link_resistance, cell_watts)
-    current = min(max(wanted, allowed.least), allowed.most)
+    current = clamp(wanted, allowed.least, allowed.most)
     step = advance(pack, state, cell, current, dt)
     return PowerStep(current, step.volts, step.heat, bus_power(pack, cell, current))
 

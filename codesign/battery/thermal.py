@@ -7,7 +7,7 @@ import numpy as np
 
 from codesign.battery.circuit import KELVIN, SOC, Electrics, State, step_current
 from codesign.constants import Array
-from codesign.jit import kernel
+from codesign.jit import clamp, kernel
 
 _INSULATION = -1  # its place in ``State.nodes``, after the modules
 _LONGEST_STEP_S = 1800  # along a given SOC path
@@ -98,9 +98,9 @@ def heat_step(
     kelvin_per_watt = settled_share / conductance
     uncontrolled_end = start + settled_share * (sink_kelvin - start) + kelvin_per_watt * heat
 
-    heating = min(max((net.heater_on - uncontrolled_end) / kelvin_per_watt, 0.0), net.heater) if may_heat else 0.0
+    heating = clamp((net.heater_on - uncontrolled_end) / kelvin_per_watt, 0.0, net.heater) if may_heat else 0.0
     most_cooling = max(start - ambient, 0.0) * min(net.radiator_conductance, 1 / kelvin_per_watt) if may_cool else 0.0
-    cooling = min(max((uncontrolled_end - net.radiator_on) / kelvin_per_watt, 0.0), most_cooling)
+    cooling = clamp((uncontrolled_end - net.radiator_on) / kelvin_per_watt, 0.0, most_cooling)
     fan = net.fan * cooling / most_cooling if cooling > 0 else 0.0
     end = uncontrolled_end + kelvin_per_watt * (heating - cooling)
 
@@ -132,7 +132,7 @@ def _follow_soc(
         if span > 0:
             current = (soc[sample - 1] - soc[sample]) * pack.coulombs / span
             may_cool = abs(current) > _RESTING_A
-            before_preheating = min(max(preheat_from - time[sample - 1], 0.0), span)
+            before_preheating = clamp(preheat_from - time[sample - 1], 0.0, span)
             for seconds, may_heat in ((before_preheating, False), (span - before_preheating, True)):
                 steps = math.ceil(seconds / _LONGEST_STEP_S)
                 for _ in range(steps):

@@ -25,6 +25,7 @@ from codesign.plugins.registry import Plugin
 
 LONGEST_LIFE = 100 * YEAR
 _NEVER = 1e4 * LONGEST_LIFE  # the time that stands for a limit which is not reached
+_AT_ONCE = 1e-12  # s, the least time to a limit that still lies ahead; a life of zero could not be divided by
 _C_RATE_MARGIN = 1.5  # a C-rate beyond this many times the cell's limit is an error in the record, and is held there
 _NARROWEST_SWING = 1e-4  # of SOC, over which a cycle's voltage is averaged
 _USUAL_LOSS = 0.2  # of capacity over a life; only sets the size of the least rates in ``life_per_damage``
@@ -289,7 +290,8 @@ def _seconds_to_zero(rising: Callable[[float], float]) -> float:
     if rising(_NEVER) <= 0:
         return _NEVER
     # Against the fourth root of time, the vast range is short and every law is nearly straight.
-    return brentq(lambda fourth_root: rising(fourth_root**4), 0, _NEVER**0.25, xtol=1e-9, rtol=1e-12) ** 4
+    found = brentq(lambda fourth_root: rising(fourth_root**4), 0, _NEVER**0.25, xtol=1e-9, rtol=1e-12)
+    return max(found**4, _AT_ONCE)
 
 
 def __getattr__(name):  # SHIM

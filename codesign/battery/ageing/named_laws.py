@@ -16,6 +16,7 @@ from codesign.plugins import registry
 from codesign.plugins.registry import Kind, Plugin
 
 TABLE = "table"  # the cycle law that is a chart of cycle life
+_ABSURD_DAMAGE = 1e9  # the whole capacity lost in a billionth of a day or cycle
 
 _FOLDER = Path(__file__).parent
 _INDEX = tomllib.loads((_FOLDER / "named_laws.toml").read_text("utf-8"))
@@ -46,13 +47,13 @@ class PluginLaw:
         shape = np.broadcast(*at).shape
         if 0 in shape:
             return np.zeros(shape)
-        cases = at._make(np.broadcast_to(values, shape).flatten() for values in at)
-        own_copy = cases._make(values.copy() for values in cases)  # the function may change its arrays in place
+        cases = type(at)(*(np.broadcast_to(values, shape).flatten() for values in at))
+        own_copy = type(at)(*(values.copy() for values in cases))  # the function may change its arrays in place
         rate = self.plugin.numbers(own_copy, cases.kelvin.shape)
         self._refuse(rate < 0, rate, cases, "A cell cannot heal: return zero or more, as np.maximum(k, 0) does.")
         with np.errstate(over="ignore"):
             damage = rate ** (1 / self.exponent)
-        self._refuse(np.isinf(damage), rate, cases, "Return the loss as a fraction of the capacity.")
+        self._refuse(damage > _ABSURD_DAMAGE, rate, cases, "Return the loss as a fraction of the capacity.")
         return damage.reshape(shape)
 
     def _refuse(self, wrong: Array, rate: Array, cases: Storage | Cycling, remedy: str) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from codesign.battery.ageing.history import History
 from codesign.constants import Array
-from codesign.jit import kernel
+from codesign.jit import clamp, kernel, lerp
 
 _COLDEST_K = 200.0
 _HOTTEST_K = 380.0
@@ -20,14 +20,14 @@ _PIECES_PER_K = 1
 
 @kernel
 def _bilinear(table: Array, soc: float, kelvin: float) -> float:
-    row_place = min(max(soc, 0.0), 1 - 1e-9) * (table.shape[0] - 1)
-    column_place = min(max((kelvin - _COLDEST_K) * _COLUMNS_PER_K, 0.0), _LAST_COLUMN)
+    row_place = clamp(soc, 0.0, 1 - 1e-9) * (table.shape[0] - 1)
+    column_place = clamp((kelvin - _COLDEST_K) * _COLUMNS_PER_K, 0.0, _LAST_COLUMN)
     row = int(row_place)
     column = int(column_place)
     warmer_weight = column_place - column
-    emptier = table[row, column] + warmer_weight * (table[row, column + 1] - table[row, column])
-    fuller = table[row + 1, column] + warmer_weight * (table[row + 1, column + 1] - table[row + 1, column])
-    return emptier + (row_place - row) * (fuller - emptier)
+    emptier = lerp(table[row, column], table[row, column + 1], warmer_weight)
+    fuller = lerp(table[row + 1, column], table[row + 1, column + 1], warmer_weight)
+    return lerp(emptier, fuller, row_place - row)
 
 
 @kernel
