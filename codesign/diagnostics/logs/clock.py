@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign.constants import YEAR, Array
+from codesign.diagnostics.logs.day_numbers import holds_day_numbers
 from codesign.files.table import Table
 from codesign.files.times import from_numbers
 
 _EARLIEST_UNIX_TIME = 9e8  # s; in 1998
-_DAY_NUMBERS = (3e4, 6e4)  # a spreadsheet's, from 1982 to 2064
 _LONGEST_LOG_S = 200 * YEAR
 _GROUPED_THOUSANDS = r"[0-9]{1,3}(\.[0-9]{3})*"  # 1.234.567 is a count, though it looks like a date
 _ROWS_TO_SAMPLE = 2000
@@ -51,17 +51,6 @@ def _readings(table: Table) -> Clock:
     if table.is_dated(column) and not counts:
         return Clock(table.instants(column), dated=True)
     seconds = table.elapsed(column)
-    if _holds_day_numbers(table, column, seconds):
+    if holds_day_numbers(table, column, seconds):
         return Clock(table.instants(column), dated=True)
     return Clock(seconds, dated=bool(seconds[0] > _EARLIEST_UNIX_TIME))
-
-
-def _holds_day_numbers(table: Table, column: str, values: Array) -> bool:
-    """Whether numbers without a unit are a spreadsheet's day numbers, and not seconds."""
-    first, last = _DAY_NUMBERS
-    if table.unit(column) or not (first < values[0] <= values[-1] < last and 0 < np.median(np.diff(values)) <= 1):
-        return False
-    if (values % 1).any():
-        return True
-    remedy = "Write dates as dates, or give the unit with --unit time=s."
-    raise table.fail(0, "time may be seconds or a spreadsheet's day numbers", remedy)
