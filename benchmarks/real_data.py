@@ -11,77 +11,114 @@ from common import FOLDER
 
 import codesign
 
-DATA = Path(sys.argv[1])
-CYCLES = ("hwfet-25c", "us06-25c", "mixed1-25c", "us06-10c", "mixed1-10c")
-
-
-def text(cell: object) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.3g}" if abs(cell) < 100 else f"{cell:.0f}"
-    return str(cell)
-
-
-def show(*cells: object) -> None:
-    print(f"| {' | '.join(map(text, cells))} |", flush=True)
-
-
-def panasonic(*names: str) -> list[Path]:
-    return [DATA / "cells" / f"pan18650pf-{name}.csv" for name in names]
-
-
-fit = codesign.fit(
-    panasonic("hppc-25c", "hppc-10c"), thermal=panasonic("us06-25c"), check=panasonic(*CYCLES), out=FOLDER / "pan.toml"
+DRIVE_CYCLES = ("hwfet-25c", "us06-25c", "mixed1-25c", "us06-10c", "mixed1-10c")
+PACKS = (
+    {"pack.cell": "leaf-62", "pack.series": 96, "pack.parallel": 3},
+    {"pack.cell": "nmc111-18650", "pack.series": 96, "pack.parallel": 80},
+    {"pack.cell": "lfp-1865140", "pack.series": 110, "pack.parallel": 17},
 )
-show("cycle", "mV", "K", "end °C", "mean load", "coverage %", "end time, s", "mean load", "coverage %", "s an update")
-for name, path, test in zip(CYCLES, panasonic(*CYCLES), fit.summary["tests"][3:], strict=True):
-    began = time.perf_counter()
-    found = codesign.forecast(FOLDER / "pan.toml", path, backtest=True).summary["backtest"]
-    seconds = time.perf_counter() - began
-    errors = [
-        found[key]
-        for what, unit in (("temperature", "c"), ("time", "s"))
-        for key in (f"{what}_rmse_{unit}", f"baseline_{what}_rmse_{unit}", f"{what}_coverage_pct")
-    ]
-    show(name, test["rmse_mv"], test["rmse_k"], *errors, seconds / found["forecasts"])
+FLAT_WEAR_PER_KWH = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
+DP_LEVELS = (21, 51, 801)
 
-show("cell", "ours", "uncontrolled", "smart", "wear-blind", "best flat rate", "planned over replayed", "gap %")
-for cell, series, parallel in (("leaf-62", 96, 3), ("nmc111-18650", 96, 80), ("lfp-1865140", 110, 17)):
-    keys = {"pack.cell": cell, "pack.series": series, "pack.parallel": parallel, "depot.verdict": False}
-    problem = codesign.load(
-        "leaf-v2g",
-        keys | {"prices.file": DATA / "prices" / "smard-2024.csv", "depot.start": "2024-09-01", "depot.days": 91},
-    )
-    ours = codesign.schedule(problem).summary
-    flats = (
-        codesign.schedule(problem, {"depot.wear": "flat", "depot.flat_wear_per_kwh": rate})
-        for rate in (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
-    )
-    planned, replayed = (ours[key] - ours["wear_cost_floor"] for key in ("wear_cost_planned", "wear_cost"))
-    totals = [plan["total_cost"] for plan in (ours, *ours["baselines"].values())]
-    show(cell, *totals, min(flat.summary["total_cost"] for flat in flats), planned / replayed, ours["gap_pct"])
 
-show(
-    "route", "pack", "DP saves, L", "ECMS %", "rule %", "DP at 21, 51, 801 levels %", "shifts an hour", "starts an hour"
-)
-for route in ("lyon-clermont", DATA / "routes" / "vecto-long-haul.vdri", DATA / "routes" / "fastsim-long-haul.csv"):
-    for parallel in (2, 11):
-        table = codesign.compare("long-hauler", {"pack.parallel": parallel}, route=route).table.set_index("strategy")
-        dp, ecms, plain = table["saving_l"]["dp"], table.loc["ecms"], table["fuel_l"]["engine-only"]
-        keys = {"pack.parallel": parallel, "control.strategy": "dp"}
-        fuels = (
-            codesign.simulate("long-hauler", keys | {"control.dp_grid": n}, route=route).summary["fuel_l"]
-            for n in (21, 51, 801)
-        )
-        shares = [
-            f"{100 * saving / dp:.1f}"
-            for saving in (ecms["saving_l"], table["saving_l"]["rule"], *(plain - fuel for fuel in fuels))
-        ]
+def text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.3g}" if abs(value) < 100 else f"{value:.0f}"
+    return str(value)
+
+
+def show(*values: object) -> None:
+    """Print one row of a Markdown table."""
+    print(f"| {' | '.join(map(text, values))} |", flush=True)
+
+
+def fit_and_forecast(data: Path) -> None:
+    """Fit the Panasonic cell, then predict and forecast each of its drive cycles."""
+
+    def files(*names: str) -> list[Path]:
+        return [data / "cells" / f"pan18650pf-{name}.csv" for name in names]
+
+    cell = FOLDER / "pan.toml"
+    fit = codesign.fit(files("hppc-25c", "hppc-10c"), thermal=files("us06-25c"), check=files(*DRIVE_CYCLES), out=cell)
+    predictions = [test for test in fit.summary["tests"] if test["role"] == "unseen"]
+    temperature_headers = ("end °C", "mean load", "coverage %")
+    time_headers = ("end time, s", "mean load", "coverage %")
+    show("cycle", "mV", "K", *temperature_headers, *time_headers, "s an update")
+    for name, path, predicted in zip(DRIVE_CYCLES, files(*DRIVE_CYCLES), predictions, strict=True):
+        began = time.perf_counter()
+        backtest = codesign.forecast(cell, path, backtest=True).summary["backtest"]
+        seconds = time.perf_counter() - began
         show(
-            Path(route).stem,
-            f"177s{parallel}p",
-            dp,
-            *shares[:2],
-            ", ".join(shares[2:]),
-            ecms["gear_changes_per_hour"],
-            ecms["engine_starts_per_hour"],
+            name,
+            predicted["rmse_mv"],
+            predicted["rmse_k"],
+            backtest["temperature_rmse_c"],
+            backtest["baseline_temperature_rmse_c"],
+            backtest["temperature_coverage_pct"],
+            backtest["time_rmse_s"],
+            backtest["baseline_time_rmse_s"],
+            backtest["time_coverage_pct"],
+            seconds / backtest["forecasts"],
         )
+
+
+def schedules(data: Path) -> None:
+    """A quarter at German prices: our plan's cost beside the baselines, and beside the best flat price of wear."""
+    quarter = {
+        "prices.file": data / "prices" / "smard-2024.csv",
+        "depot.start": "2024-09-01",
+        "depot.days": 91,
+        "depot.verdict": False,
+    }
+    show("cell", "ours", "uncontrolled", "smart", "wear-blind", "best flat rate", "planned over replayed", "gap %")
+    for pack in PACKS:
+        problem = codesign.load("leaf-v2g", pack | quarter)
+        ours = codesign.schedule(problem).summary
+        baselines = [baseline["total_cost"] for baseline in ours["baselines"].values()]
+        best_flat = min(
+            codesign.schedule(problem, {"depot.wear": "flat", "depot.flat_wear_per_kwh": rate}).summary["total_cost"]
+            for rate in FLAT_WEAR_PER_KWH
+        )
+        planned_wear = ours["wear_cost_planned"] - ours["wear_cost_floor"]
+        replayed_wear = ours["wear_cost"] - ours["wear_cost_floor"]
+        show(
+            pack["pack.cell"], ours["total_cost"], *baselines, best_flat, planned_wear / replayed_wear, ours["gap_pct"]
+        )
+
+
+def controllers(data: Path) -> None:
+    """Each controller's share of the fuel that dynamic programming saves, on three routes and with two packs."""
+    shares = ("ECMS %", "rule %", "DP at 21, 51, 801 levels %")
+    show("route", "pack", "DP saves, L", *shares, "shifts an hour", "starts an hour")
+    for route in ("lyon-clermont", data / "routes" / "vecto-long-haul.vdri", data / "routes" / "fastsim-long-haul.csv"):
+        for parallel in (2, 11):
+            controllers_row(route, parallel)
+
+
+def controllers_row(route: str | Path, parallel: int) -> None:
+    problem = codesign.load("long-hauler", {"pack.parallel": parallel})
+    table = codesign.compare(problem, route=route).table.set_index("strategy")
+    dp_saving_l = table.loc["dp", "saving_l"]
+
+    def share_of_dp(fuel_l: float) -> str:
+        return f"{100 * (table.loc['engine-only', 'fuel_l'] - fuel_l) / dp_saving_l:.1f}"
+
+    other_grids = [
+        codesign.simulate(problem, {"control.strategy": "dp", "control.dp_grid": levels}, route=route).summary["fuel_l"]
+        for levels in DP_LEVELS
+    ]
+    show(
+        Path(route).stem,
+        f"177s{parallel}p",
+        dp_saving_l,
+        share_of_dp(table.loc["ecms", "fuel_l"]),
+        share_of_dp(table.loc["rule", "fuel_l"]),
+        ", ".join(map(share_of_dp, other_grids)),
+        table.loc["ecms", "gear_changes_per_hour"],
+        table.loc["ecms", "engine_starts_per_hour"],
+    )
+
+
+if __name__ == "__main__":
+    for benchmark in (fit_and_forecast, schedules, controllers):
+        benchmark(Path(sys.argv[1]))

@@ -10,7 +10,7 @@ from codesign.diagnostics.usage import LogSettings, cell_counts
 _DISCHARGE_C_RATE = 0.02  # a discharge above this ends a charge
 _LEAST_RANGE = 0.7  # of the energy from empty to full; a shorter charge says too little
 _LEAST_CAPACITY = 0.5  # of nominal; less means that the charge was partial, not that the battery is worn
-_SOC_GRID_PCT = np.linspace(0, 100, 201)
+_SOC_GRID = np.linspace(0, 1, 201)
 
 
 def capacity_from_charge(charged_kwh: float, auxiliary_kwh: float, nominal_kwh: float) -> float:
@@ -64,7 +64,6 @@ def _largest_charge(joules_in: Array, discharging: Array) -> Array:
 
 def _energy_between(cell: Cell, low_soc: float, high_soc: float) -> float:
     """The fraction of a full cell's energy that lies between two SOCs, by its open-circuit voltage."""
-    volts = np.interp(_SOC_GRID_PCT[1:], cell.ocv.soc_pct, cell.ocv.voltage_v)
-    stored = np.append(0, np.cumsum(volts))
-    at_low, at_high = np.interp([100 * low_soc, 100 * high_soc], _SOC_GRID_PCT, stored)
+    stored = np.append(0, np.cumsum(cell.ocv.volts_at(_SOC_GRID[1:])))
+    at_low, at_high = np.interp([low_soc, high_soc], _SOC_GRID, stored)
     return (at_high - at_low) / stored[-1]

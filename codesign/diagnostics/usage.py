@@ -12,7 +12,7 @@ from codesign.diagnostics.logs import ASSUMED_C, Log
 from codesign.errors import InputError
 from codesign.files.schema import Section, key
 
-SOC_TICK = 0.0101  # SOC is logged in whole percent, or finer
+_SOC_TICK = 0.0101  # SOC is logged in whole percent, or finer
 _ONE_CELL_MARGIN = 1.3  # a voltage below this many times a cell's greatest is one cell's
 _WIDEST_COUNTED_SWING = 1.1  # capacities; more means a wrong count of cells, or a sensor that drifts
 _DRIVING_M_PER_HOUR = 60e3  # assumed, for the C-rate of driving that only the odometer shows
@@ -145,7 +145,7 @@ def _seconds_of_changes(history: History) -> Array:
     seconds = np.diff(history.time)
     changes = np.flatnonzero(moved)
     since_last_change = np.diff(history.time[changes + 1], prepend=history.time[0])
-    seconds[changes] = np.where(moved[changes] <= SOC_TICK, since_last_change, seconds[changes])
+    seconds[changes] = np.where(moved[changes] <= _SOC_TICK, since_last_change, seconds[changes])
     return seconds
 
 

@@ -70,10 +70,10 @@ def health_figure(health: Health) -> Figure:
     history = health.history
     if "time" in history:
         time = history["time"].dt.strftime("%Y-%m-%d %H:%M:%S")
-        time_title = ""
+        time_title = "time (UTC)"
     else:
         time = (history["time_s"] - history["time_s"].iloc[0]) / DAY
-        time_title = "days"
+        time_title = "time (days)"
     traces = [line(time, history["soh_pct"], "health")]
     if len(health.measured):
         dates = health.measured["time"].dt.strftime("%Y-%m-%d")
@@ -111,7 +111,7 @@ def _thinned(test: pd.DataFrame) -> pd.DataFrame:
 def _tests_figure(tests: Mapping[str, pd.DataFrame]) -> Figure:
     """Tests end to end, beside the model. Temperature shows where it was fitted or predicted."""
     has_voltage = any("model_v" in test for test in tests.values())
-    titles = ["V", "model − measured (mV)"] if has_voltage else []
+    titles = ["voltage (V)", "model − measured (mV)"] if has_voltage else []
     temperature_row = len(titles)
     traces: list[Trace] = []
     start_s = 0.0
@@ -132,7 +132,7 @@ def _tests_figure(tests: Mapping[str, pd.DataFrame]) -> Figure:
         for curve in curves:
             label = curve.label if len(tests) == 1 else f"{name}: {curve.label}"
             traces.append(line(hours, curve.values, label, curve.row, line=curve.pen))
-    return stack(traces, "hours", *titles)
+    return stack(traces, "time (h)", *titles)
 
 
 def fit_figure(fit: Fit) -> Figure:
@@ -144,7 +144,7 @@ def fit_page(fit: Fit) -> str:
     """The page of ``fit``: each test beside the model, and the fitted voltage curve."""
     figures = {name: _tests_figure({name: test}) for name, test in fit.traces.items()}
     ocv = fit.cell.ocv
-    figures["Open-circuit voltage"] = stack([line(ocv.soc_pct, ocv.voltage_v, "voltage")], "SOC (%)", "V")
+    figures["Open-circuit voltage"] = stack([line(ocv.soc_pct, ocv.voltage_v, "voltage")], "SOC (%)", "voltage (V)")
     summary = fit.summary
     lead = (
         f"{summary['capacity_ah']:.4g} Ah, from {summary['pulses']} pulses. "

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from codesign.lifetime.trips import simulate_trip
-from codesign.problem.problem import Problem, load
+from codesign.problem.loading import load
+from codesign.problem.problem import Problem
 from codesign.validation.check import Check
 
 GROUP = "Cold climate"

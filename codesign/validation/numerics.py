@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from codesign.lifetime.trips import compare_strategies, simulate_trip
-from codesign.problem.problem import load
+from codesign.problem.loading import load
 from codesign.validation.check import Check
 
 GROUP = "Trip numerics"

@@ -14,7 +14,8 @@ from codesign.constants import HOUR
 from codesign.lifetime.evaluate import evaluate
 from codesign.lifetime.thesis_method import equivalent_cycle, thesis_life
 from codesign.lifetime.trips import simulate_trip
-from codesign.problem.problem import Problem, load, pack_of
+from codesign.problem.loading import load
+from codesign.problem.problem import Problem, pack_of
 from codesign.validation.check import Check
 
 GROUP = "Hybrid long-hauler"
