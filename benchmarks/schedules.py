@@ -32,8 +32,7 @@ def beside_pypsa(hours: int) -> float:
         "depot.max_soc_pct": 100,
         "depot.sessions": sessions("one.csv", [("car", 0, hours, 50, 50)]),
     }
-    depot = Depot(codesign.load("leaf-v2g", keys))
-    planner = depot.planner([vehicle for _, vehicle in depot.vehicles({"leaf": 1.0})])
+    planner = Depot(codesign.load("leaf-v2g", keys)).planner()
     planner.site.buy[:] = planner.site.sell[:] = np.abs(planner.site.buy)
     kwh, network = planner.vehicles[0].kwh, pypsa.Network(snapshots=range(hours))
     network.add("Bus", "site")
@@ -42,7 +41,7 @@ def beside_pypsa(hours: int) -> float:
     final = np.append(np.full(hours - 1, np.nan), kwh / 2)
     network.add("StorageUnit", "car", bus="site", p_nom=10, max_hours=kwh / 10, state_of_charge_set=final, **store)
     theirs = best_of(2, lambda: network.optimize(log_to_console=False, progress=False))
-    assert abs(planner.costs(planner.flat(True, 0.0)[0])["energy_cost"] - network.objective) < 0.01
+    assert abs(planner.costs(planner.flat(True, 0.0).plan)["energy_cost"] - network.objective) < 0.01
     return theirs / best_of(5, lambda: planner.flat(True, 0.0))
 
 

@@ -2,6 +2,8 @@
 
 import datetime
 import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,128 +13,212 @@ from codesign.constants import DAY, HOUR, Array
 from codesign.errors import InputError, nearest
 from codesign.files import limits
 from codesign.files.times import stamp, to_seconds, zone
+from codesign.grid.assets.asset import Asset
 from codesign.grid.assets.vehicle import Vehicle, make_vehicle
+from codesign.grid.market import Market
 from codesign.grid.planner import Planner
+from codesign.grid.pyomo_model import ScheduleModel, make_model
 from codesign.grid.sessions import Sessions, read_sessions, weekly_sessions
-from codesign.grid.site import Market
 from codesign.grid.spec import DAYS, Group
-from codesign.lifetime.trips import simulate_trip, working_days
+from codesign.lifetime.routes import working_days
+from codesign.lifetime.trips import simulate_trip
 from codesign.problem.problem import Problem, climate_of, files_of, pack_of
+from codesign.vehicle.powertrains.choice import powertrain_of
 
 _USUAL_START = datetime.date(2025, 4, 7)  # a Monday
-_SESSION_COLUMNS = ("vehicle", "arrival", "departure", "soc_arrival", "soc_departure", "group", "capacity", "charger")
+_USUAL_LENGTH_S = 7 * DAY
+_SHORTEST_STEP_S = 300
 
 
 def market_of(problem: Problem) -> Market:
     """The problem's prices and site."""
-    clock = ["time"] if problem.fleet else []  # without a fleet, a mapping of time is the route's
-    options = problem.read.only("price", "sell", "area", "load", "solar", "carbon", *clock)
-    return Market(problem.prices, problem.depot, problem.economics.currency, files_of(problem), options)
+    return Market(problem.prices, problem.depot, problem.economics.currency, files_of(problem))
 
 
 def _truck_as_group(problem: Problem) -> Group:
-    """A truck's duty as a weekly pattern."""
-    duty, control, day = problem.duty, problem.control, working_days(problem)[0]
-    km = day.route.distance[-1] / 1e3
-    if problem.vehicle.powertrain == "electric":
-        per_km = simulate_trip(problem).summary["battery_net_kwh_per_km"]
+    """A truck's duty as a weekly pattern. With an engine, its day uses the charge down to the SOC target."""
+    duty = problem.duty
+    control = problem.control
+    route = working_days(problem)[0].route
+    distance_km = route.distance[-1] / 1e3
+    if powertrain_of(problem.vehicle, control).has_engine:
+        used_soc = max(control.start_soc_pct - control.soc_target_pct, 0) / 100
+        kwh_per_km = used_soc * pack_of(problem).energy_kwh / distance_km
     else:
-        per_km = max(control.start_soc_pct - control.soc_target_pct, 0) / 100 * pack_of(problem).energy_kwh / km
-    back = datetime.datetime.combine(_USUAL_START, duty.leaves) + datetime.timedelta(seconds=round(day.route.duration))
-    days = f"mon-{DAYS[max(round(duty.days_per_year / 365 * 7), 1) - 1]}"
-    pattern = {"days": days, "leaves": duty.leaves, "returns": back.time(), "soc_departure_pct": control.start_soc_pct}
-    return Group.model_validate(pattern | {"distance_km": km, "consumption_kwh_per_km": per_km})
+        kwh_per_km = simulate_trip(problem).summary["battery_net_kwh_per_km"]
+    back = datetime.datetime.combine(_USUAL_START, duty.leaves) + datetime.timedelta(seconds=round(route.duration))
+    days_per_week = max(round(duty.days_per_year / 365 * 7), 1)
+    return Group.model_validate(
+        {
+            "days": f"mon-{DAYS[days_per_week - 1]}",
+            "leaves": duty.leaves,
+            "returns": back.time(),
+            "soc_departure_pct": control.start_soc_pct,
+            "distance_km": distance_km,
+            "consumption_kwh_per_km": kwh_per_km,
+        }
+    )
+
+
+class Member(NamedTuple):
+    """A vehicle, and the name of its group."""
+
+    group: str
+    vehicle: Vehicle
+
+
+class _Span(NamedTuple):
+    """Seconds since 1970."""
+
+    start: float
+    end: float
 
 
 class Depot:
-    """Everything that a schedule of one problem needs. ``notes`` gathers what was assumed."""
+    """Everything that a schedule of one problem needs.
+
+    Attributes:
+        groups, packs: by name, each group of like vehicles and its pack. A truck's problem has one group.
+        logged: each vehicle's sessions, where a file gives them in place of the groups' weekly patterns.
+        edges: of the horizon's steps, in seconds since 1970.
+        site: the site over those steps.
+        notes: what was assumed.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.market, self.climate = problem, market_of(problem), climate_of(problem)
-        spec = problem.depot
-        self.logged: list[Sessions] = []
-        notes: list[str] = []
-        if spec.sessions:
-            known = spec.timezone or (self.market.series and self.market.series.timezone) or None
-            source = files_of(problem).get(spec.sessions)
-            self.logged, notes = read_sessions(source, problem.read.only(*_SESSION_COLUMNS), known)
-            if known and not spec.timezone and not problem.read.timezone:
-                notes = [*notes, f"Session times that name no zone were read in the prices' zone, {known}."]
+        self.problem = problem
+        self.market = market_of(problem)
+        self.climate = climate_of(problem)
+        self.logged, session_notes = self._read_sessions()
         self.groups = problem.fleet or {"truck": Group() if self.logged else _truck_as_group(problem)}
         self.packs = {name: self._pack(group) for name, group in self.groups.items()}
         self.edges = self._edges()
         self.site = self.market.site(self.edges)
-        self.notes = [*self.market.notes, *notes, *self.climate.notes]
+        self.notes = [*self.market.notes, *session_notes, *self.climate.notes]
+
+    def _read_sessions(self) -> tuple[list[Sessions], list[str]]:
+        """The session file's vehicles, and notes."""
+        spec = self.problem.depot
+        if not spec.sessions:
+            return [], []
+        files = files_of(self.problem)
+        source = files.input(spec.sessions, "sessions")
+        prices_zone = self.market.series.timezone if self.market.series else None
+        timezone = spec.timezone or prices_zone or None
+        fleet, notes = files.remember(read_sessions, source, timezone)
+        if timezone and not spec.timezone and not source.options.timezone:
+            notes = [*notes, f"Session times that name no zone were read in the prices' zone, {timezone}."]
+        return list(fleet), list(notes)
 
     def _pack(self, group: Group) -> Pack:
-        changes = {"cell": group.cell, "series": None, "parallel": None} if group.cell else {}
-        return pack_of(self.problem, **changes | group.model_dump(include={"series", "parallel"}, exclude_none=True))
+        """The problem's pack with the group's changes. A group's own cell does not inherit the pack's cell counts."""
+        changes: dict[str, Any] = {"cell": group.cell, "series": None, "parallel": None} if group.cell else {}
+        changes |= group.model_dump(include={"series", "parallel"}, exclude_none=True)
+        return pack_of(self.problem, **changes)
+
+    def _step_s(self) -> float:
+        if minutes := self.problem.depot.step_minutes:
+            return minutes * 60
+        if self.problem.prices.file and (series := self.market.series):
+            return float(np.clip((series.ends - series.starts).min(), _SHORTEST_STEP_S, HOUR))
+        return HOUR
+
+    def _span_of_files(self, step_s: float) -> _Span | None:
+        """The sessions' span, widened to whole steps of the prices; or else the prices' span."""
+        series = self.market.series if self.problem.prices.file else None
+        if not self.logged:
+            return _Span(series.starts[0], series.ends[-1]) if series else None
+        origin = series.starts[0] if series else 0.0
+        first = min(stays.arrival[0] for stays in self.logged)
+        last = max(stays.departure[-1] for stays in self.logged)
+        return _Span(first - (first - origin) % step_s, last + (origin - last) % step_s)
+
+    def _instant(self, moment: datetime.date) -> float:
+        """Seconds since 1970. A moment that names no zone is on the depot's clock."""
+        time = pd.Timestamp(moment)
+        if not time.tzinfo:
+            time = time.tz_localize(zone(self.market.timezone), ambiguous=True, nonexistent="shift_forward")
+        return float(to_seconds(pd.DatetimeIndex([time]))[0])
 
     def _edges(self) -> Array:
-        spec, series = self.problem.depot, self.market.series if self.problem.prices.file else None
-        shortest = float(np.clip((series.ends - series.starts).min(), 300, HOUR)) if series else HOUR
-        step, origin = spec.step_minutes * 60 if spec.step_minutes else shortest, series.starts[0] if series else 0.0
-        span = (series.starts[0], series.ends[-1]) if series else None
-        if self.logged:
-            first, last = min(s.arrival[0] for s in self.logged), max(s.departure[-1] for s in self.logged)
-            span = first - (first - origin) % step, last + (origin - last) % step
-        if spec.start or not span:
-            moment = pd.Timestamp(spec.start or _USUAL_START)
-            moment = moment if moment.tzinfo else moment.tz_localize(zone(self.market.timezone), True, "shift_forward")
-            start = float(to_seconds(pd.DatetimeIndex([moment]))[0])
-            span = start, span[1] if span else start + 7 * DAY
-        start, end = span[0], span[0] + spec.days * DAY if spec.days else span[1]
+        spec = self.problem.depot
+        step_s = self._step_s()
+        span = self._span_of_files(step_s)
+        start = span.start if span and not spec.start else self._instant(spec.start or _USUAL_START)
+        end = span.end if span else start + _USUAL_LENGTH_S
+        if spec.days:
+            end = start + spec.days * DAY
         if end <= start:
             raise InputError(f"depot.start: {stamp(start)} is after the files end.\nStart before {stamp(end)}.")
-        steps = math.ceil((end - start) / step - 1e-6)
+        steps = math.ceil((end - start) / step_s - 1e-6)
+        vehicles = len(self.logged) or sum(group.count for group in self.groups.values())
         remedy = "Shorten the horizon with depot.days, or lengthen depot.step_minutes."
         limits.refuse_above(steps, limits.SCHEDULE_STEPS, "The schedule's steps", remedy)
-        count = len(self.logged) or sum(group.count for group in self.groups.values())
-        limits.refuse_above(steps * count, limits.VEHICLE_STEPS, "The schedule's steps times its vehicles", remedy)
-        return np.minimum(start + step * np.arange(steps + 1), end)
+        limits.refuse_above(steps * vehicles, limits.VEHICLE_STEPS, "The schedule's steps times its vehicles", remedy)
+        return np.minimum(start + step_s * np.arange(steps + 1), end)
 
     def group_of(self, stays: Sessions) -> str:
         """The group that a vehicle belongs to: the one that its file names, that begins its name, or else the first."""
-        if stays.group in self.groups or (stays.group and len(self.groups) == 1):
-            return stays.group if stays.group in self.groups else next(iter(self.groups))
-        if stays.group:
+        if stays.group in self.groups:
+            return stays.group
+        if stays.group and len(self.groups) > 1:
             raise InputError(
                 f"{self.problem.depot.sessions}: there is no group {stays.group}.\n{nearest(stays.group, self.groups)}"
             )
-        return next((name for name in self.groups if stays.name.startswith(name)), next(iter(self.groups)))
+        first = next(iter(self.groups))
+        return next((name for name in self.groups if stays.name.startswith(name)), first)
 
-    def vehicles(self, health: dict[str, float]) -> list[tuple[str, Vehicle]]:
-        """Each vehicle that is there during the horizon, with its group. ``health`` is by group."""
+    def _vehicle(self, group: str, stays: Sessions, count: int, health: float) -> Vehicle | None:
+        """A vehicle at its group's chargers, or None if it is never there during the horizon."""
+        within = stays.within(self.edges[0], self.edges[-1])
+        if within is None:
+            return None
+        chargers = self.groups[group].model_dump(include={"charger_kw", "discharge_kw"}, exclude_none=True)
+        spec = self.problem.depot.model_copy(update=chargers)
+        return make_vehicle(within, count, self.packs[group], spec, self.edges, self.climate, health)
+
+    def vehicles(self, health: dict[str, float]) -> list[Member]:
+        """Each vehicle that is there during the horizon. ``health`` is the share of capacity left, by group."""
         start, end = self.edges[0], self.edges[-1]
-        fleet = [(self.group_of(stays), stays, 1) for stays in self.logged] or [
-            (
-                name,
-                weekly_sessions(
-                    name, group, self.packs[name].energy_kwh * health[name], start, end, self.market.timezone
-                ),
-                group.count,
-            )
-            for name, group in self.groups.items()
-        ]
-        vehicles = []
-        for name, stays, count in fleet:
-            own = self.groups[name].model_dump(include={"charger_kw", "discharge_kw"}, exclude_none=True)
-            if inside := stays.within(start, end):
-                spec = self.problem.depot.model_copy(update=own)
-                vehicles.append(
-                    (name, make_vehicle(inside, count, self.packs[name], spec, self.edges, self.climate, health[name]))
-                )
-        if not vehicles:
+        found = []
+        if self.logged:
+            for stays in self.logged:
+                name = self.group_of(stays)
+                found.append((name, self._vehicle(name, stays, 1, health[name])))
+        else:
+            for name, group in self.groups.items():
+                kwh = self.packs[name].energy_kwh * health[name]
+                stays = weekly_sessions(name, group, kwh, start, end, self.market.timezone)
+                found.append((name, self._vehicle(name, stays, group.count, health[name])))
+        members = [Member(name, vehicle) for name, vehicle in found if vehicle]
+        if not members:
             raise InputError(
                 f"depot: no vehicle is there from {stamp(start)} to {stamp(end)}.\nSet depot.start and depot.days."
             )
-        return vehicles
+        return members
 
-    def planner(self, vehicles: list[Vehicle], timed: bool = True) -> Planner:
-        """A planner for these vehicles. One that is not ``timed`` gives the same plan on any machine."""
-        problem, clock = self.problem, None
+    def planner(
+        self, vehicles: list[Vehicle] | None = None, timed: bool = True, others: Sequence[Asset[Any]] = ()
+    ) -> Planner:
+        """A planner at this depot.
+
+        Args:
+            vehicles: those to plan. Unset: the problem's own, at ``depot.health_pct``.
+            timed: whether ``highs.time_limit_s`` holds. Without it, any machine gives the same plan.
+            others: assets that share the site with the vehicles.
+        """
+        problem = self.problem
+        if vehicles is None:
+            health = dict.fromkeys(self.groups, problem.depot.health_pct / 100)
+            vehicles = [member.vehicle for member in self.vehicles(health)]
+        clock_hours = None
         if problem.depot.foresight == "rolling":
-            clock = to_seconds(self.market.local(self.edges[:-1]).tz_localize(None)) / HOUR
-            clock = np.maximum.accumulate(clock)
+            wall_clock = self.market.local(self.edges[:-1]).tz_localize(None)
+            clock_hours = np.maximum.accumulate(to_seconds(wall_clock) / HOUR)  # it stands still as summer time ends
         highs = problem.highs if timed else problem.highs.model_copy(update={"time_limit_s": math.inf})
-        return Planner(vehicles, self.site, problem.economics, highs, clock)
+        return Planner(vehicles, self.site, problem.economics, highs, clock_hours, others)
+
+
+def schedule_model(problem: Problem, integers: bool | None = None) -> ScheduleModel:
+    """A problem's schedule as a whole Pyomo model. See ``make_model`` for ``integers``."""
+    return make_model(Depot(problem).planner(), problem.depot, integers)

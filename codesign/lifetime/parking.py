@@ -1,33 +1,42 @@
 """A truck's parked hours, over a few days that stand for the year."""
 
-from collections.abc import Hashable
-from dataclasses import replace
-from threading import Lock
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
-from cachetools import LRUCache, cached
 
+from codesign.battery.ageing.damage import Damage
 from codesign.battery.pack import Pack
-from codesign.constants import DAY, HOUR, YEAR, Array
-from codesign.errors import InputError
+from codesign.constants import DAY, HOUR, Array
 from codesign.files.series import fixed_climate
-from codesign.grid.assets.vehicle import SocPlan, Vehicle, make_vehicle, uncontrolled
-from codesign.grid.prices import SYNTHETIC_START
+from codesign.grid.assets.vehicle import SocPlan, Vehicle, make_vehicle
+from codesign.grid.planner import Planner
 from codesign.grid.sessions import Sessions
-from codesign.grid.site import Site
-from codesign.grid.solve.model import Terms, penalty_for, solve_together
-from codesign.grid.spec import seconds_of
-from codesign.grid.wear import WearPrices, flat_prices, law_prices, replay
-from codesign.lifetime.depot import market_of
-from codesign.problem.problem import Problem, cache_key
+from codesign.grid.solve.together import NO_BASES, Bases
+from codesign.grid.wear.fit import law_prices
+from codesign.grid.wear.prices import WearPrices, flat_prices
+from codesign.grid.wear.replay import replay
+from codesign.lifetime.sample_days import IDLE_DAYS, WORKING_DAYS, sample_site
+from codesign.problem.problem import Problem
+from codesign.vehicle.powertrains.choice import powertrain_of
 
 SEASONS = 4
-_WORKING_DAYS, _IDLE_DAYS = 8, 4
+_UNPLUGGED_SAMPLES = 13  # over a stay without a charger, at which its temperature is followed
+# No branching and no time limit: a life needs many plans, and must come out the same on any machine.
+_SOLVER_LIMITS = {"node_limit": 0, "time_limit_s": math.inf}
 
 
 class ParkedDay(NamedTuple):
-    """A stay from its arrival, or a whole idle day: seconds, SOC, and kWh and money bought and sold."""
+    """A stay from its arrival, or a whole idle day.
+
+    Attributes:
+        working: whether the day began with driving.
+        season: its place among the seasons.
+        time, soc: seconds from the start, and the SOC at each.
+        bought_kwh, sold_kwh: energy from and to the grid. What the departure lacks counts as bought elsewhere.
+        paid, earned: the money for each.
+        price: that of a kWh bought, between each two times.
+    """
 
     working: bool
     season: int
@@ -41,10 +50,10 @@ class ParkedDay(NamedTuple):
 
 
 class WarmStart(NamedTuple):
-    """What one plan of the sample days leaves for the next."""
+    """What one plan of the sample days leaves for the next: itself, to fit wear prices to, and the solver's bases."""
 
-    path: SocPlan | None = None
-    bases: Any = None
+    plan: SocPlan | None = None
+    bases: Bases = NO_BASES
 
 
 class ParkedDays(NamedTuple):
@@ -54,128 +63,167 @@ class ParkedDays(NamedTuple):
     warm: WarmStart
 
 
-def _typical(daily: Array, count: int) -> list[int]:
-    """One day from each band of price spread: the one nearest its band's mean spread and mean price."""
-    features = np.column_stack([daily.std(axis=1), daily.mean(axis=1)])
-    scaled = features / (features.std(axis=0) + 1e-12)
-    order = np.argsort(features[:, 0], kind="stable")
-    bands = np.array_split(order, count) if len(order) >= count else np.resize(order, (count, 1))
-    days = [int(band[np.abs(scaled[band] - scaled[band].mean(axis=0)).sum(axis=1).argmin()]) for band in bands]
-    return days[: count // 2] + days[: count // 2 - 1 : -1]  # so that each season gets a calm day and a wild one
+class _Bill(NamedTuple):
+    """By row, the price of a kWh bought and the money paid (negative: earned); and what each day pays besides."""
 
-
-def _site_key(problem: Problem) -> Hashable:
-    site = problem.depot.model_dump_json(exclude={"mode", "charger_kw", "discharge_kw"})
-    return cache_key(problem, "prices"), site, problem.duty.leaves, problem.economics.currency
-
-
-@cached(LRUCache(8), key=_site_key, lock=Lock())
-def _sample_site(problem: Problem) -> tuple[Site, list[str]]:
-    """The sample days end to end, each from a departure to the next, and notes."""
-    market, step = market_of(problem), (problem.depot.step_minutes or 60) * 60
-    step, start, end = DAY / round(DAY / step), SYNTHETIC_START, SYNTHETIC_START + YEAR
-    if market.series:
-        start, end = market.series.starts[0], market.series.ends[-1]
-    edges, per_day = np.arange(start, end + 1, step), round(DAY / step)
-    if len(edges) <= per_day:
-        raise InputError(f"{problem.prices.file}: a life needs a day of prices at least.\nGive a longer series.")
-    whole, clock = market.site(edges), market.local(edges[:-per_day])
-    offset = (np.asarray(clock.hour * HOUR + clock.minute * 60) - seconds_of(problem.duty.leaves)) % DAY
-    firsts = np.flatnonzero(offset < step)
-    steps = (firsts if len(firsts) else np.zeros(1, int))[:, None] + np.arange(per_day)
-    picked = steps[_typical(whole.sell[steps], _WORKING_DAYS) + _typical(whole.sell[steps], _IDLE_DAYS)].ravel()
-    return replace(whole.pick(picked, step * np.arange(len(picked) + 1)), month=0 * picked), market.notes
+    price: Array
+    money: Array
+    per_day: float
 
 
 class Parking:
-    """What happens between a day's last trip and the next day's first, and on idle days."""
+    """What happens between a day's last trip and the next day's first, and on idle days.
+
+    Args:
+        problem: its depot, prices and economics are used.
+        pack: the truck's pack.
+        airs: the air's temperature in each season, in kelvin.
+        driving_s: how long a working day keeps the truck away.
+
+    Attributes:
+        scheduled: whether its charging is planned. If not, it charges on arrival at one price, or not at all.
+        plugged: whether it has a charger.
+        price: the mean price of a kWh.
+        notes: what was assumed, and, as they happen, any plans that fell back to charging on arrival.
+    """
 
     def __init__(self, problem: Problem, pack: Pack, airs: list[float], driving_s: float) -> None:
-        self.problem, self.pack, self.airs, self.driving_s = problem, pack, airs, driving_s
+        self.problem = problem
+        self.pack = pack
+        self.airs = airs
+        self.driving_s = driving_s
         self.scheduled = problem.depot.mode != "none"
-        self.plugged = self.scheduled or problem.vehicle.powertrain == "electric"
+        self.plugged = self.scheduled or powertrain_of(problem.vehicle, problem.control).needs_charger
         self.notes: list[str] = []
-        self.price = problem.economics.electricity_per_kwh
-        self._last: SocPlan | None = None
-        self._bases: dict[tuple[int, int], Any] = {}
         if self.scheduled:
-            self.site, self.notes = _sample_site(problem)
+            self.site, notes = sample_site(problem)
+            self.notes += notes
             self.price = float(self.site.buy.mean())
-        self.counts = (_WORKING_DAYS, _IDLE_DAYS) if self.scheduled else (len(airs), len(airs))
-        self.edges = self.site.edges if self.scheduled else np.arange(0, sum(self.counts) * DAY + 1, HOUR)
+            self._working = np.arange(WORKING_DAYS + IDLE_DAYS) < WORKING_DAYS
+            self._edges = self.site.edges
+        else:  # one working day and one idle day in each season
+            self.price = problem.economics.electricity_per_kwh
+            self._working = np.repeat([True, False], len(airs))
+            self._edges = np.arange(0, len(self._working) * DAY + 1, HOUR)
+        self._season = np.arange(len(self._working)) % len(airs)
+        self._has_fallen_back = False
 
     def _vehicle(self, health: float, leaving: float, arriving: Array) -> Vehicle:
-        working = np.arange(sum(self.counts)) < self.counts[0]
-        days, season = np.arange(len(working)), np.arange(len(working)) % len(self.airs)
-        reserve = min(self.problem.depot.reserve_soc_pct / 100, leaving)
-        idling = np.maximum(arriving[season], reserve) if self.scheduled else leaving
-        socs = np.where(working, arriving[season], idling), np.where(working, leaving, idling)
-        stays = Sessions("truck", days * DAY + working * self.driving_s, (days + 1) * DAY, *socs, days >= 0)
-        vehicle = make_vehicle(stays, 1, self.pack, self.problem.depot, self.edges, fixed_climate(0.0), health)
-        vehicle.rows.pinned[:] = vehicle.rows.due
-        vehicle.rows.kelvin[:] = np.array(self.airs)[season[np.cumsum(vehicle.rows.step < 0) - 1]]
-        return vehicle
+        """The truck over the sample days. Each day stands alone, so each must end exactly at the SOC due."""
+        depot = self.problem.depot
+        working = self._working
+        day_starts = np.arange(len(working)) * DAY
+        arrival_soc = arriving[self._season]
+        reserve = min(depot.reserve_soc_pct / 100, leaving)
+        idle_soc = np.maximum(arrival_soc, reserve) if self.scheduled else leaving
+        stays = Sessions(
+            name="the truck",
+            arrival=day_starts + working * self.driving_s,
+            departure=day_starts + DAY,
+            soc_arrival=np.where(working, arrival_soc, idle_soc),
+            soc_departure=np.where(working, leaving, idle_soc),
+            departs=np.ones(len(working), bool),
+        )
+        vehicle = make_vehicle(stays, 1, self.pack, depot, self._edges, fixed_climate(0.0), health)
+        day_of_row = np.cumsum(~vehicle.rows.plugged) - 1
+        return vehicle.with_rows(pinned=vehicle.rows.due, kelvin=np.array(self.airs)[self._season[day_of_row]])
 
     def reach(self, health: float, arriving: float) -> float:
-        """The SOC that the charger can reach in the parked hours."""
-        vehicle = self._vehicle(health, 1.0, np.full(len(self.airs), arriving))
-        room = self.site.headroom * self.site.hours if self.scheduled else None
-        return float(vehicle.greedy(vehicle.rows.target, room).soc[vehicle.rows.due.argmax()])
+        """The SOC that the charger can reach from this one, in a working day's parked hours."""
+        vehicle = self._vehicle(health, leaving=1.0, arriving=np.full(len(self.airs), arriving))
+        headroom_kwh = self.site.headroom * self.site.hours if self.scheduled else None
+        first_departure = vehicle.rows.due.argmax()
+        return float(vehicle.charge_at_once(vehicle.rows.target, headroom_kwh).soc[first_departure])
 
-    def _wear_prices(self, vehicle: Vehicle, rates: Array | None) -> WearPrices:
+    def _wear_prices(self, planner: Planner, rates: Damage | None, last: SocPlan | None) -> WearPrices:
         """Prices fitted around the last plan, with a life valued at the whole duty's ``rates`` of damage."""
-        depot, ageing = self.problem.depot, self.pack.ageing
+        (vehicle,) = planner.vehicles
+        depot = self.problem.depot
         if depot.wear != "law":
             return flat_prices(vehicle, depot.flat_wear)
-        path = self._last if self._last and rates is not None else uncontrolled([vehicle], self.site)[0]
-        before = replay(vehicle, path.soc)
+        if last is None or rates is None:
+            (last,) = planner.uncontrolled.paths
+        before = replay(vehicle, last.soc)
         rates = before.rates if rates is None else rates
-        value = self.pack.price * self.problem.economics.value_of_life(ageing.life(rates) / YEAR)
-        return law_prices(vehicle, before, value * ageing.life_gradient(rates), path)
+        worth = planner.life_value(vehicle, rates) * self.pack.ageing.life_per_damage(rates)
+        return law_prices(vehicle, last, before, worth)
 
-    def _plan(self, vehicle: Vehicle, rates: Array | None) -> SocPlan:
-        highs = self.problem.highs.model_copy(update={"node_limit": 0})
-        terms = Terms(self.problem.depot.mode == "v2g", penalty_for([vehicle], self.site), highs, bases=self._bases)
-        paths = solve_together([vehicle], [self._wear_prices(vehicle, rates)], self.site, terms).paths
-        (self._last,) = paths or uncontrolled([vehicle], self.site)
-        return self._last
+    def _plan(self, vehicle: Vehicle, rates: Damage | None, warm: WarmStart) -> tuple[SocPlan, Bases]:
+        """The checked plan, or else charging on arrival with a note; and the solver's bases."""
+        problem = self.problem
+        planner = Planner([vehicle], self.site, problem.economics, problem.highs.model_copy(update=_SOLVER_LIMITS))
+        prices = self._wear_prices(planner, rates, warm.plan)
+        attempt = planner.at_prices(problem.depot.mode == "v2g", [prices], bases=warm.bases)
+        if attempt.plan is None and not self._has_fallen_back:
+            self._has_fallen_back = True
+            self.notes += [f"The truck's parked hours: {note}" for note in planner.notes]
+        (plan,) = (attempt.plan or planner.uncontrolled).paths
+        return plan, attempt.bases
 
-    def days(self, health: float, leaving: float, arriving: Array, rates: Array | None) -> list[ParkedDay]:
-        """The sample days. ``arriving`` is by season, and ``rates`` is the whole duty's damage as last known."""
+    def plan_days(
+        self, health: float, leaving: float, arriving: Array, rates: Damage | None, warm: WarmStart | None = None
+    ) -> ParkedDays:
+        """The sample days.
+
+        Args:
+            health: the share of the pack's capacity that is left.
+            leaving: the SOC at which each working day starts.
+            arriving: the SOC at which its driving ends, by season.
+            rates: the whole duty's damage a second, as last known; None at first.
+            warm: what the last call returned, if there was one.
+        """
+        warm = warm or WarmStart()
+        rates = Damage.from_array(rates) if isinstance(rates, np.ndarray) else rates  # SHIM
         if not self.plugged:
-            spans = ((True, DAY - self.driving_s), (False, DAY))
-            flat = [(w, s, np.linspace(0, span, 13)) for w, span in spans for s in range(len(self.airs))]
-            return [ParkedDay(working, season, time, np.full(len(time), leaving)) for working, season, time in flat]
+            return ParkedDays(self._unplugged_days(leaving), warm)
         vehicle = self._vehicle(health, leaving, arriving)
-        rows = vehicle.rows
-        path = self._plan(vehicle, rates) if self.scheduled else vehicle.greedy(rows.target)
-        kwh = vehicle.grid_kwh(path)
-        buy = self.site.buy[rows.step] if self.scheduled else np.full(len(kwh), self.price)
-        money, shared = kwh * buy, 0.0
-        if self.scheduled:  # demand charges, and what solar and the base load change, are shared over the days
-            money, load = np.where(kwh >= 0, money, kwh * self.site.sell[rows.step]), vehicle.load(path, self.site)
-            shared = (sum(self.site.bill(load)) - sum(self.site.bill(0 * load)) - money.sum()) / sum(self.counts)
+        if not self.scheduled:
+            return ParkedDays(self._days(vehicle, vehicle.charge_at_once(vehicle.rows.target)), warm)
+        plan, bases = self._plan(vehicle, rates, warm)
+        return ParkedDays(self._days(vehicle, plan), WarmStart(plan, bases))
+
+    def _unplugged_days(self, soc: float) -> list[ParkedDay]:
         days = []
-        for day, own in enumerate(np.split(np.arange(len(kwh)), np.flatnonzero(rows.step < 0)[1:])):
-            bought, sold = own[kwh[own] > 0], own[kwh[own] < 0]
-            lacking = max(rows.target[own[-1]] - path.soc[own[-1]], 0) * vehicle.kwh / vehicle.depot.charge_efficiency
+        for working, season in zip(self._working.tolist(), self._season.tolist(), strict=True):
+            time = np.linspace(0, DAY - self.driving_s if working else DAY, _UNPLUGGED_SAMPLES)
+            days.append(ParkedDay(working, season, time, np.full(len(time), soc)))
+        return days
+
+    def _bill(self, vehicle: Vehicle, plan: SocPlan) -> _Bill:
+        """Demand charges, and what solar and the base load change, are shared evenly over the days."""
+        kwh = vehicle.grid_kwh(plan)
+        if not self.scheduled:
+            return _Bill(np.full(len(kwh), self.price), kwh * self.price, per_day=0.0)
+        site = self.site
+        buy = site.buy[vehicle.rows.step]
+        money = kwh * np.where(kwh >= 0, buy, site.sell[vehicle.rows.step])
+        load_kw = vehicle.load(plan, site)
+        added_to_bill = sum(site.bill(load_kw)) - sum(site.bill(np.zeros(len(load_kw))))
+        return _Bill(buy, money, per_day=(added_to_bill - money.sum()) / len(self._working))
+
+    def _days(self, vehicle: Vehicle, plan: SocPlan) -> list[ParkedDay]:
+        """A plan cut into its days, each of which begins with an absence."""
+        rows = vehicle.rows
+        kwh = vehicle.grid_kwh(plan)
+        bill = self._bill(vehicle, plan)
+        absences = np.flatnonzero(~rows.plugged)
+        days = []
+        for day, own_rows in enumerate(np.split(np.arange(len(kwh)), absences[1:])):
+            buying = own_rows[kwh[own_rows] > 0]
+            selling = own_rows[kwh[own_rows] < 0]
+            departure = own_rows[-1]
+            lacking_soc = max(rows.target[departure] - plan.soc[departure], 0)
+            lacking_kwh = lacking_soc * vehicle.kwh / vehicle.depot.charge_efficiency
             stay = ParkedDay(
-                working=day < self.counts[0],
-                season=day % len(self.airs),
-                time=rows.end[own] - rows.end[own[0]],
-                soc=path.soc[own],
-                bought_kwh=kwh[bought].sum() + lacking,
-                sold_kwh=-kwh[sold].sum(),
-                paid=money[bought].sum() + lacking * self.price + shared,
-                earned=-money[sold].sum(),
-                price=buy[own[1:]],
+                working=bool(self._working[day]),
+                season=int(self._season[day]),
+                time=rows.end[own_rows] - rows.end[own_rows[0]],
+                soc=plan.soc[own_rows],
+                bought_kwh=kwh[buying].sum() + lacking_kwh,
+                sold_kwh=-kwh[selling].sum(),
+                paid=bill.money[buying].sum() + lacking_kwh * self.price + bill.per_day,
+                earned=-bill.money[selling].sum(),
+                price=bill.price[own_rows[1:]],
             )
             days.append(stay)
         return days
-
-    def plan_days(
-        self, health: float, leaving: float, arriving: Array, rates: Array | None, warm: WarmStart | None = None
-    ) -> ParkedDays:
-        """The sample days, planned from a warm start."""
-        self._last, self._bases = (warm.path, dict(warm.bases or {})) if warm else (None, {})
-        return ParkedDays(self.days(health, leaving, arriving, rates), WarmStart(self._last, self._bases))

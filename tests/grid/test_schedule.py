@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import codesign
 from codesign.grid import planner as planner_module
 from codesign.grid.assets.vehicle import SocPlan
+from codesign.grid.assets.vehicle_asset import VehicleAsset
 from codesign.grid.check import violations
-from codesign.grid.solve.model import Terms, objective, solve_together
+from codesign.grid.solve.blocks import objective
 from codesign.lifetime.depot import Depot
 
 KWH = 96 * 3 * 58.8 * 3.65 / 1e3
@@ -20,8 +21,7 @@ CELLS = {"leaf-62": (96, 3), "nmc111-18650": (96, 80), "lfp-1865140": (110, 17)}
 
 
 def planner_of(problem):
-    depot = Depot(problem)
-    return depot.planner([vehicle for _, vehicle in depot.vehicles(dict.fromkeys(depot.groups, 1.0))])
+    return Depot(problem).planner()
 
 
 def cell(name):
@@ -41,30 +41,28 @@ def test_smart_charging_takes_the_cheapest_hours(case):
 def test_no_plan_on_a_grid_beats_ours(case, name, prices):
     """Brute force over a grid of powers, with the last hour set by the departure."""
     planner = planner_of(case(prices, [("a", 0, 4, 40, 50)]).replace(cell(name)))
-    (vehicle,), prompt = planner.vehicles, planner.uncontrolled
-    wear = planner.prices_around(prompt.paths, prompt.replays)
-    ours = solve_together([vehicle], wear, planner.site, Terms(True, planner.penalty, planner.highs))
-    best, up, down = np.inf, vehicle.most_up[1], vehicle.most_down[1]
+    (vehicle,) = planner.vehicles
+    wear = planner.prices_around(planner.uncontrolled)
+    ours = planner.at_prices(True, wear)
+    assets, terms = planner.assets(wear), planner.terms(export=True)
+    best, up, down = np.inf, vehicle.most_charge[1], vehicle.most_discharge[1]
     for moves in itertools.product([*np.linspace(-down, 0, 6), *np.linspace(up, 0, 5, endpoint=False)], repeat=3):
         change = np.array([0, *moves, 0.1 - sum(moves)])
         path = SocPlan(np.maximum(change, 0), np.maximum(-change, 0), 0.4 + np.cumsum(change))
-        if not violations([vehicle], planner.site, [path], True):
-            best = min(best, objective([vehicle], wear, planner.site, planner.penalty, [path]))
-    cost = objective([vehicle], wear, planner.site, planner.penalty, ours.paths)
+        if not violations(assets, planner.site, [path], terms):
+            best = min(best, objective(assets, [path], planner.site, terms))
+    cost = planner.objective(ours.plan, wear)
     assert ours.bound - 1e-6 <= cost <= best + 0.002 * abs(best) and best - cost < 0.07 * abs(best)
 
 
 def test_the_linear_program_counts_rainflow_exactly(case):
     prices = np.random.default_rng(1).uniform(0, 900, 48).round()
     planner = planner_of(case(prices, [("a", 0, 20, 30, 70), ("a", 26, 48, 45, 60)]).replace(cell("nmc111-18650")))
-    blind = planner.flat(True, 0.0)[0]
-    wear = planner.prices_around(blind.paths, blind.replays)
-    wear[0].level[:] = 0
-    found = solve_together(planner.vehicles, wear, planner.site, Terms(True, planner.penalty, planner.highs))
-    assert wear[0].depth.any() and found.paths[0].down.sum() > 0.5
-    assert objective(planner.vehicles, wear, planner.site, planner.penalty, found.paths) == pytest.approx(
-        found.bound, abs=1e-3
-    )
+    wear = planner.prices_around(planner.flat(True, 0.0).plan)
+    wear[0].per_soc_level[:] = 0
+    found = planner.at_prices(True, wear)
+    assert wear[0].per_depth.any() and found.plan.paths[0].discharge.sum() > 0.5
+    assert planner.objective(found.plan, wear) == pytest.approx(found.bound, abs=1e-3)
 
 
 def test_without_wear_the_cost_equals_pypsas(case):
@@ -125,8 +123,10 @@ def test_the_independent_check_rejects_false_plans(case):
         (SocPlan(still, np.array([0, 0.1, 0]), level), "no source supplies"),
         (SocPlan(np.array([0, 0.1, 0]), np.array([0, 0.1, 0]), level), "at once"),
         (SocPlan(np.array([0, 0.3, 0]), still, np.array([0.5, 0.8, 0.8])), "charger's power"),
+        (SocPlan(still, still, np.array([0.5, np.nan, 0.5])), "not all numbers"),
     ):
-        assert fault in " ".join(violations(planner.vehicles, planner.site, [path], True))
+        assets = [VehicleAsset(vehicle) for vehicle in planner.vehicles]
+        assert fault in " ".join(violations(assets, planner.site, [path], planner.terms(export=True)))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,11 @@
-"""A vehicle as the scheduler sees it: a row for each plugged-in step and for each absence."""
+"""A vehicle at its charger, over a horizon: a row for each plugged-in step and for each absence.
+
+Amounts of energy are shares of the pack's present capacity, as SOC is.
+"""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,15 +18,25 @@ from codesign.grid.site import Site
 from codesign.grid.spec import DepotSpec
 from codesign.jit import kernel
 
-TINY = 1e-7  # of SOC
+AWAY = -1  # the step of a row in which the vehicle is not plugged in
+TINY_SOC = 1e-7
 TAPER_DEPTH = 0.9  # at full, charging power has fallen by this share
 
 
 class Rows(NamedTuple):
-    """Row 0 takes no time and holds the first SOC. ``step`` is the site's step, or -1 when away.
+    """A vehicle's rows. The first takes no time, and brings the SOC from zero to where the horizon starts.
 
-    ``drive`` is the SOC driven off; ``target`` the SOC due at the end of the stay, ``arrived`` that expected at its
-    start; ``due`` marks a departure and ``pinned`` a row that must end at ``floor`` exactly.
+    Attributes:
+        end: when the row ends, in seconds since 1970.
+        hours: its length.
+        step: the site's step that it lies in, or ``AWAY``.
+        drive: the SOC that is driven off in it.
+        target: the SOC due at the end of its stay. An absence belongs to the stay that it leads to.
+        arrived: the SOC expected at the start of its stay.
+        due: whether it ends in a departure.
+        kelvin: the air's temperature.
+        floor: the SOC that it should end at or above: a departure's, the reserve, or that of the horizon's end.
+        pinned: whether it should end at ``floor`` exactly.
     """
 
     end: Array
@@ -36,41 +50,56 @@ class Rows(NamedTuple):
     floor: Array
     pinned: Array
 
+    @property
+    def plugged(self) -> Array:
+        """Whether the vehicle is at its charger in each row."""
+        return self.step >= 0
+
 
 class SocPlan(NamedTuple):
     """One vehicle's plan: the SOC that each row charges and discharges, and the SOC at its end."""
 
-    up: Array
-    down: Array
+    charge: Array
+    discharge: Array
     soc: Array
 
 
 @kernel
-def _greedy(
+def _charge_at_once(
     step: Array,
     drive: Array,
     goal: Array,
-    most: Array,
+    most_charge: Array,
     taper: Array,
     knee: float,
-    top: Array,
+    highest_start: Array,
     room: Array,
     out: SocPlan,
 ) -> None:
+    """Fill ``out`` row by row. ``room`` is the SOC that the site can give in each step, or empty for no limit."""
     soc = 0.0
-    for i in range(len(step)):
-        soc = min(max(soc - drive[i], 0.0), top[i])
-        up = max(min(goal[i] - soc, most[i], (most[i] - taper[i] * (soc - knee)) / (1 + taper[i])), 0.0)
-        if len(room) and step[i] >= 0:
-            up = min(up, max(room[step[i]], 0.0))
-            room[step[i]] -= up
-        soc += up
-        out.up[i], out.soc[i] = up, soc
+    for row in range(len(step)):
+        soc = min(max(soc - drive[row], 0.0), highest_start[row])
+        tapered = (most_charge[row] - taper[row] * (soc - knee)) / (1 + taper[row])
+        charge = max(min(goal[row] - soc, most_charge[row], tapered), 0.0)
+        if len(room) and step[row] >= 0:
+            charge = min(charge, max(room[step[row]], 0.0))
+            room[step[row]] -= charge
+        soc += charge
+        out.charge[row] = charge
+        out.soc[row] = soc
 
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """``count`` like vehicles that follow one plan. ``pack_price`` is what replacing one's pack costs today."""
+    """``count`` like vehicles that follow one plan.
+
+    Attributes:
+        health: the share of the pack's capacity that is left, and ``kwh`` that capacity.
+        pack_price: what replacing one vehicle's pack costs today.
+        charger_kw: the charger's rating.
+        charge_kw, discharge_kw: the most power from and to the grid that both the charger and the cells allow.
+    """
 
     name: str
     count: int
@@ -84,120 +113,196 @@ class Vehicle:
     discharge_kw: float
     rows: Rows
 
-    @property
-    def most_up(self) -> Array:
+    @cached_property
+    def most_charge(self) -> Array:
         """The SOC that each row can charge, before the taper."""
-        return (self.rows.step >= 0) * self.rows.hours * self.charge_kw * self.depot.charge_efficiency / self.kwh
+        return self.rows.plugged * self.rows.hours * self.charge_kw * self.depot.charge_efficiency / self.kwh
+
+    @cached_property
+    def most_discharge(self) -> Array:
+        """The SOC that each row can discharge."""
+        return self.rows.plugged * self.rows.hours * self.discharge_kw / self.depot.discharge_efficiency / self.kwh
 
     @property
-    def most_down(self) -> Array:
-        """The SOC that each row can discharge."""
-        return (self.rows.step >= 0) * self.rows.hours * self.discharge_kw / self.depot.discharge_efficiency / self.kwh
+    def least_charge(self) -> Array:
+        """The SOC that each row charges at the charger's least power."""
+        return self.rows.hours * self.depot.min_power_kw / self.kwh * self.depot.charge_efficiency
+
+    @property
+    def least_discharge(self) -> Array:
+        """The SOC that each row discharges at the charger's least power."""
+        return self.rows.hours * self.depot.min_power_kw / self.kwh / self.depot.discharge_efficiency
+
+    @property
+    def taper_knee(self) -> float:
+        """The SOC above which charging slows."""
+        return self.depot.taper_from_pct / 100
 
     @property
     def taper(self) -> Array:
         """How much less a row can charge for each unit of SOC that it ends above the knee."""
-        above = 1 - self.depot.taper_from_pct / 100
-        return self.most_up * (TAPER_DEPTH / above if above else 0.0)
+        span = 1 - self.taper_knee
+        return self.most_charge * (TAPER_DEPTH / span if span else 0.0)
 
     @property
     def cap(self) -> Array:
         """The SOC above which each row may not charge."""
         return np.maximum(self.depot.max_soc_pct / 100, self.rows.target)
 
-    def grid_kwh(self, path: SocPlan) -> Array:
-        """What one vehicle draws in each row."""
-        return self.kwh * (path.up / self.depot.charge_efficiency - path.down * self.depot.discharge_efficiency)
+    @property
+    def reserve(self) -> Array:
+        """The SOC below which each row may not discharge."""
+        return np.minimum(self.depot.reserve_soc_pct / 100, self.cap)
 
-    def rescued(self, path: SocPlan) -> Array:
+    @cached_property
+    def prompt_soc(self) -> Array:
+        """The SOC at each row's end, if the vehicle charges on arrival to what is due and the site sets no limit."""
+        return self.charge_at_once(self.rows.target).soc
+
+    @property
+    def names(self) -> list[str]:
+        """A name for each of the like vehicles."""
+        if self.count == 1:
+            return [self.name]
+        digits = len(str(self.count))
+        return [f"{self.name}-{number:0{digits}}" for number in range(1, self.count + 1)]
+
+    def grid_kwh(self, plan: SocPlan) -> Array:
+        """What one vehicle draws from the site in each row."""
+        drawn = plan.charge / self.depot.charge_efficiency
+        given = plan.discharge * self.depot.discharge_efficiency
+        return self.kwh * (drawn - given)
+
+    def by_step(self, amounts: Array, site: Site) -> Array:
+        """The sum of an amount over the plugged-in rows of each of the site's steps."""
+        return np.bincount(self.rows.step - AWAY, amounts, len(site.edges))[1:]
+
+    def load(self, plan: SocPlan, site: Site) -> Array:
+        """The kW of all ``count`` vehicles in each of the site's steps."""
+        return self.count * self.by_step(self.grid_kwh(plan), site) / site.hours
+
+    def rescued(self, plan: SocPlan) -> Array:
         """The SOC in each row that was driven on an empty battery, or (negative) that a full one could not hold."""
-        unexplained = np.diff(path.soc, prepend=0) - path.up + path.down + self.rows.drive
-        return np.where(np.abs(unexplained) > TINY, unexplained, 0.0)
+        unexplained = np.diff(plan.soc, prepend=0) - plan.charge + plan.discharge + self.rows.drive
+        return np.where(np.abs(unexplained) > TINY_SOC, unexplained, 0.0)
 
-    def load(self, path: SocPlan, site: Site) -> Array:
-        """The power of all ``count`` vehicles in each of the site's steps."""
-        return self.count * np.bincount(self.rows.step + 1, self.grid_kwh(path), len(site.buy) + 1)[1:] / site.hours
+    def charge_at_once(
+        self, goal: Array, headroom_kwh: Array | None = None, highest_start: Array | None = None
+    ) -> SocPlan:
+        """Charge as fast as possible towards each row's ``goal`` SOC, within what the site has left in each step.
 
-    def greedy(self, target: Array, headroom_kwh: Array | None = None, least: Array | None = None) -> SocPlan:
-        """Charge at once towards ``target``, within what the site has left. No row starts above ``least``."""
-        rows, depot, count = self.rows, self.depot, len(target)
-        room = np.empty(0) if headroom_kwh is None else headroom_kwh * depot.charge_efficiency / self.kwh / self.count
-        path, tops = SocPlan(*np.zeros((3, count))), np.ones(count) if least is None else least
-        _greedy(rows.step, rows.drive, target, self.most_up, self.taper, depot.taper_from_pct / 100, tops, room, path)
-        return path
+        With ``highest_start``, no row starts above that SOC.
+        """
+        room = np.empty(0)
+        if headroom_kwh is not None:
+            room = headroom_kwh * self.depot.charge_efficiency / self.kwh / self.count
+        if highest_start is None:
+            highest_start = np.ones(len(goal))
+        plan = SocPlan(np.zeros(len(goal)), np.zeros(len(goal)), np.zeros(len(goal)))
+        rows = self.rows
+        _charge_at_once(
+            rows.step, rows.drive, goal, self.most_charge, self.taper, self.taper_knee, highest_start, room, plan
+        )
+        return plan
 
-    def part(self, first: int, last: int, soc: float, step: int) -> "Vehicle":
-        """Rows ``first`` to ``last``, starting from this SOC, on a site that starts at ``step``."""
+    def with_rows(self, **columns: Any) -> "Vehicle":
+        """The same vehicle with some columns of its rows replaced."""
+        return replace(self, rows=self.rows._replace(**columns))
+
+    def part(self, first: int, last: int, soc: float, first_step: int) -> "Vehicle":
+        """Rows ``first`` up to ``last``, from this SOC, on a site that starts at ``first_step``.
+
+        If it ends plugged in, it should end no emptier than charging on arrival would leave it.
+        """
         rows = Rows(*(column[first - 1 : last].copy() for column in self.rows))
-        rows.step[rows.step >= 0] -= step
-        rows.hours[0], rows.step[0], rows.drive[0], rows.due[0], rows.floor[0] = 0, -1, -soc, False, 0
-        rows.pinned[0] = False
+        rows.step[rows.plugged] -= first_step
+        rows.hours[0] = 0
+        rows.step[0] = AWAY
+        rows.drive[0] = -soc
+        rows.floor[0] = 0
+        rows.due[0] = rows.pinned[0] = False
+        if rows.plugged[-1]:
+            rows.floor[-1] = max(rows.floor[-1], self.prompt_soc[last - 1])
         return replace(self, rows=rows)
 
 
-def _rows(stays: Sessions, edges: Array, climate: Climate) -> Rows:
+def _row_ends(stays: Sessions, edges: Array) -> Array:
+    """Each arrival, each departure, and each step's edge within a stay. An absence may take no time."""
     inner = edges[(edges > stays.arrival[0]) & (edges < stays.departure[-1])]
-    inner = inner[inner < stays.departure[np.searchsorted(stays.arrival, inner, side="right") - 1]]
-    end = np.unique(np.concatenate([inner, stays.arrival, stays.departure]))
-    end = np.sort(np.append(end, stays.arrival[1:][stays.arrival[1:] == stays.departure[:-1]]))
+    latest_stay = np.searchsorted(stays.arrival, inner, side="right") - 1
+    while_plugged = inner[inner < stays.departure[latest_stay]]
+    ends = np.unique(np.concatenate([while_plugged, stays.arrival, stays.departure]))
+    instant_returns = stays.arrival[1:][stays.arrival[1:] == stays.departure[:-1]]
+    return np.sort(np.append(ends, instant_returns))
+
+
+def _rows(stays: Sessions, edges: Array, climate: Climate) -> Rows:
+    end = _row_ends(stays, edges)
     start = np.append(end[0], end[:-1])
-    stay = np.searchsorted(stays.arrival, start, side="right") - 1
-    away = (start >= stays.departure[stay]) | (start == end)
-    stay = np.cumsum(away) - 1  # an absence belongs to the stay that it leads to
-    drove = np.append(0, stays.soc_departure[:-1]) - stays.soc_arrival
-    last = np.append(away[1:], True)
+    latest_stay = np.searchsorted(stays.arrival, start, side="right") - 1
+    away = (start >= stays.departure[latest_stay]) | (start == end)
+    stay = np.cumsum(away) - 1
+    driven_before_stay = np.append(0, stays.soc_departure[:-1]) - stays.soc_arrival
+    ends_stay = np.append(away[1:], True)
     return Rows(
         end=end,
         hours=(end - start) / HOUR,
-        step=np.where(away, -1, np.searchsorted(edges, start, side="right") - 1),
-        drive=np.where(away, drove[stay], 0.0),
+        step=np.where(away, AWAY, np.searchsorted(edges, start, side="right") - 1),
+        drive=np.where(away, driven_before_stay[stay], 0.0),
         target=stays.soc_departure[stay],
         arrived=stays.soc_arrival[stay],
-        due=last & stays.departs[stay],
+        due=ends_stay & stays.departs[stay],
         kelvin=climate.at((start + end) / 2),
-        floor=np.where(last, stays.soc_departure[stay], 0.0),
+        floor=np.where(ends_stay, stays.soc_departure[stay], 0.0),
         pinned=np.zeros(len(end), bool),
     )
+
+
+def _with_reserve_and_end(vehicle: Vehicle) -> Vehicle:
+    """Add the reserve to the floor, rising at full power from an arrival below it, and pin the last row.
+
+    The pin is where charging on arrival would end, so that no plan gains by emptying the battery.
+    """
+    rows = vehicle.rows
+    on_arrival = vehicle.charge_at_once(np.maximum(rows.target, vehicle.reserve)).soc
+    # Each absence fills the battery, and is then cut back to the arrival's SOC: so each stay starts afresh.
+    afresh = vehicle.with_rows(drive=np.where(rows.plugged, 0.0, -1.0))
+    arrival_soc = np.where(rows.plugged, 1.0, np.minimum(rows.arrived, on_arrival))
+    rising = afresh.charge_at_once(vehicle.reserve, highest_start=arrival_soc).soc
+    floor = np.maximum(rows.floor, np.where(rows.plugged, np.minimum(rising, vehicle.reserve), 0.0))
+    floor[-1] = max(on_arrival[-1], floor[-1])
+    return vehicle.with_rows(floor=floor, pinned=np.arange(len(floor)) == len(floor) - 1)
 
 
 def make_vehicle(
     stays: Sessions, count: int, pack: Pack, depot: DepotSpec, edges: Array, climate: Climate, health: float
 ) -> Vehicle:
-    """A vehicle on the site's steps.
+    """A vehicle on the site's steps, which lie between ``edges``. A capacity in its sessions scales the pack.
 
-    Its reserve rises from a low arrival at full power. Its last row is pinned where charging on arrival would end, so
-    that no plan gains by emptying the battery.
+    Raises:
+        Infeasible: if it cannot charge at the charger's least power.
     """
     size = (stays.capacity_kwh or pack.energy_kwh) / pack.energy_kwh
-    cell, circuit = pack.cell, pack.electrics()
-    kw_per_amp = size * pack.cells * cell.nominal_voltage_v / 1e3
-    charger_kw = charge_kw = stays.charger_kw or depot.charger_kw
-    discharge_kw = charge_kw if depot.discharge_kw is None else depot.discharge_kw
-    charge_kw = min(charge_kw, min(circuit.current_in, circuit.current_cap) * kw_per_amp / depot.charge_efficiency)
-    discharge_kw = min(
-        discharge_kw, min(circuit.current_out, circuit.current_cap) * kw_per_amp * depot.discharge_efficiency
-    )
+    circuit = pack.electrics()
+    kw_per_cell_amp = size * pack.cells * pack.cell.nominal_voltage_v / 1e3
+    cells_take_kw = min(circuit.current_in, circuit.current_cap) * kw_per_cell_amp
+    cells_give_kw = min(circuit.current_out, circuit.current_cap) * kw_per_cell_amp
+    charger_kw = stays.charger_kw or depot.charger_kw
+    export_kw = charger_kw if depot.discharge_kw is None else depot.discharge_kw
+    charge_kw = min(charger_kw, cells_take_kw / depot.charge_efficiency)
     if depot.min_power_kw > charge_kw:
         raise Infeasible(f"{stays.name} charges at {charge_kw:.4g} kW at most, which is below depot.min_power_kw")
-    rows = _rows(stays, edges, climate)
-    kwh = size * pack.energy_kwh * health
     vehicle = Vehicle(
-        stays.name, count, pack, depot, health, kwh, size * pack.price, charger_kw, charge_kw, discharge_kw, rows
+        name=stays.name,
+        count=count,
+        pack=pack,
+        depot=depot,
+        health=health,
+        kwh=size * pack.energy_kwh * health,
+        pack_price=size * pack.price,
+        charger_kw=charger_kw,
+        charge_kw=charge_kw,
+        discharge_kw=min(export_kw, cells_give_kw * depot.discharge_efficiency),
+        rows=_rows(stays, edges, climate),
     )
-    reserve = np.minimum(depot.reserve_soc_pct / 100, vehicle.cap)
-    promptly = vehicle.greedy(np.maximum(rows.target, reserve)).soc
-    from_arrival = replace(vehicle, rows=rows._replace(drive=np.where(rows.step < 0, -1.0, 0.0)))
-    rising = from_arrival.greedy(reserve, least=np.where(rows.step < 0, np.minimum(rows.arrived, promptly), 1.0)).soc
-    rows.floor[:] = np.maximum(rows.floor, np.where(rows.step < 0, 0.0, np.minimum(rising, reserve)))
-    rows.floor[-1], rows.pinned[-1] = max(promptly[-1], rows.floor[-1]), True
-    return vehicle
-
-
-def uncontrolled(vehicles: list[Vehicle], site: Site) -> list[SocPlan]:
-    """Each vehicle charges on arrival to the SOC due. Where the connection is short, earlier ones come first."""
-    left, paths = site.headroom, []
-    for vehicle in vehicles:
-        target = np.maximum(vehicle.rows.target, np.minimum(vehicle.depot.reserve_soc_pct / 100, vehicle.cap))
-        paths.append(vehicle.greedy(target, left * site.hours))
-        left = left - vehicle.load(paths[-1], site)
-    return paths
+    return _with_reserve_and_end(vehicle)

@@ -3,59 +3,89 @@
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from codesign.constants import HOUR, Array
-from codesign.grid.assets.vehicle import SocPlan, Vehicle
+from codesign.errors import InputError
+from codesign.grid.assets.asset import Asset, AssetPlan, RollingAsset
 from codesign.grid.prices import yesterday_repeats
 from codesign.grid.site import Site
-from codesign.grid.solve.model import Solution
-from codesign.grid.wear import WearPrices
 
 PUBLISHED_AT = 13  # the hour at which tomorrow's prices arrive
 _WINDOW_S = 60 * HOUR
-_REFIT_DAYS = 14
+_FIRST_REFIT_DAY = 3
+_REFIT_EVERY_DAYS = 14
 
-Solve = Callable[[list[Vehicle], list[WearPrices], Site], Solution]
-Refit = Callable[[list[SocPlan] | None], list[WearPrices]]
+Solve = Callable[[list[Asset[Any]], Site], list[AssetPlan] | None]
+Refit = Callable[[list[AssetPlan] | None], list[Asset[Any]]]
 
 
-def roll(vehicles: list[Vehicle], site: Site, clock_hours: Array, solve: Solve, refit: Refit) -> list[SocPlan] | None:
-    """Plan 60 hours ahead at each 13:00, and keep the first day.
+def _rolling(assets: list[Asset[Any]]) -> list[RollingAsset[Any]]:
+    able = []
+    for asset in assets:
+        if not isinstance(asset, RollingAsset):
+            raise InputError(
+                f"depot.foresight: {asset.name} cannot be planned a window at a time.\n"
+                "Make it a RollingAsset, or set depot.foresight to perfect."
+            )
+        able.append(asset)
+    return able
 
-    ``clock_hours`` is each step's start in hours on the depot's clock. Beyond the known prices, the last known day
-    repeats. A window ends no emptier than charging on arrival would be. Wear prices are fitted to the plan so far.
+
+def _site_as_known(site: Site, steps: slice, known_steps: int, load_kw: Array) -> Site:
+    """The site over a window, as it looks at the window's start.
+
+    Beyond the known prices, the last known day repeats. The month's peak so far counts, and a higher one costs the
+    whole month's demand charge.
     """
-    auction = (clock_hours - PUBLISHED_AT) // 24
-    starts = np.append(np.flatnonzero(np.diff(auction, prepend=-np.inf) > 0), len(auction))
-    prompt = [vehicle.greedy(vehicle.rows.target).soc for vehicle in vehicles]
-    plans = [np.zeros((3, len(soc))) for soc in prompt]
-    done, fleet_kw = [1] * len(vehicles), np.zeros(len(auction))
-    for plan, soc in zip(plans, prompt, strict=True):
-        plan[2, 0] = soc[0]
-    for day, (first, keep) in enumerate(pairwise(starts)):
-        if day % _REFIT_DAYS == 0 or day == 3:
-            prices = refit([SocPlan(*plan[:, :rows]) for plan, rows in zip(plans, done, strict=True)] if day else None)
-        last = min(int(np.searchsorted(site.edges, site.edges[first] + _WINDOW_S)), len(auction))
-        known = int(np.searchsorted(clock_hours // 24, auction[first] + 2))
-        buy, sell = (yesterday_repeats(series[:last], known, site.hours[0] * HOUR) for series in (site.buy, site.sell))
-        this_month = site.month == site.month[first]
-        peak = float(site.meter(fleet_kw)[:first][this_month[:first]].max(initial=0)) if site.demand.any() else 0.0
-        window = site.pick(slice(first, last), site.edges[first : last + 1])
-        charge = site.demand[this_month].sum() / max(window.demand[this_month[first:last]].sum(), 1e-12)
-        window = replace(window, buy=buy[first:], sell=sell[first:], peak=peak, demand=window.demand * charge)
-        ends = [int(np.searchsorted(vehicle.rows.end, site.edges[last], side="right")) for vehicle in vehicles]
-        active = [i for i, end in enumerate(ends) if end > done[i]]
-        parts = [vehicles[i].part(done[i], ends[i], plans[i][2, done[i] - 1], first) for i in active]
-        for i, part in zip(active, parts, strict=True):
-            part.rows.floor[-1] = max(part.rows.floor[-1], prompt[i][ends[i] - 1] * (part.rows.step[-1] >= 0))
-        paths = solve(parts, [prices[i].part(done[i], ends[i]) for i in active], window).paths if active else []
-        if paths is None:
+    first = steps.start
+    step_s = site.hours[0] * HOUR
+    window = site.pick(steps, site.edges[first : steps.stop + 1])
+    this_month = site.month == site.month[first]
+    peak_kw = 0.0
+    if site.demand.any():
+        peak_kw = float(site.meter(load_kw)[:first][this_month[:first]].max(initial=0))
+    to_whole_month = site.demand[this_month].sum() / max(window.demand[this_month[steps]].sum(), 1e-12)
+    return replace(
+        window,
+        buy=yesterday_repeats(site.buy[: steps.stop], known_steps, step_s)[first:],
+        sell=yesterday_repeats(site.sell[: steps.stop], known_steps, step_s)[first:],
+        peak=peak_kw,
+        demand=window.demand * to_whole_month,
+    )
+
+
+def roll(site: Site, clock_hours: Array, refit: Refit, solve: Solve) -> list[AssetPlan] | None:
+    """Plan 60 hours ahead at each 13:00, and keep the first day. None if a window has no plan.
+
+    Args:
+        site: the site over the whole horizon.
+        clock_hours: each step's start, in hours since 1970 on the depot's clock.
+        refit: gives the assets, with their costs fitted to their plans so far (None at first).
+        solve: plans some assets over a window.
+    """
+    auction_day = (clock_hours - PUBLISHED_AT) // 24
+    day_starts = np.flatnonzero(np.diff(auction_day, prepend=-np.inf) > 0)
+    step_count = len(clock_hours)
+    assets = _rolling(refit(None))
+    done = [asset.begin() for asset in assets]
+    load_kw = np.zeros(step_count)
+    for day, (first, next_first) in enumerate(pairwise([*day_starts, step_count])):
+        if day == _FIRST_REFIT_DAY or (day and day % _REFIT_EVERY_DAYS == 0):
+            assets = _rolling(refit(done))
+        last = min(int(np.searchsorted(site.edges, site.edges[first] + _WINDOW_S)), step_count)
+        steps = slice(first, last)
+        day_after_tomorrow = auction_day[first] + 2
+        known_steps = int(np.searchsorted(clock_hours // 24, day_after_tomorrow))
+        window = _site_as_known(site, steps, known_steps, load_kw)
+
+        parts = {index: part for index, own in enumerate(assets) if (part := own.window(done[index], site, steps))}
+        plans = solve(list(parts.values()), window) if parts else []
+        if plans is None:
             return None
-        for i, part, path in zip(active, parts, paths, strict=True):
-            kept = max(int(np.searchsorted(part.rows.end, site.edges[keep], side="right")) - 1, 0)
-            plans[i][:, done[i] : done[i] + kept] = np.array(path)[:, 1 : kept + 1]
-            done[i] += kept
-            fleet_kw[first:keep] += part.load(path, window)[: keep - first]
-    return [SocPlan(*plan) for plan in plans]
+        for (index, part), plan in zip(parts.items(), plans, strict=True):
+            done[index] = assets[index].extend(done[index], plan, site, next_first)
+            load_kw[first:next_first] += part.load(plan, window)[: next_first - first]
+    return done

@@ -1,0 +1,189 @@
+"""What the scheduler needs to know of anything behind a site's connection.
+
+The solver knows only this interface. A new kind of asset is a subclass of ``Asset``, passed to a planner.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from codesign.constants import Array
+from codesign.grid.site import Site
+from codesign.grid.solve.stamp import Stamp
+
+POWER = "power"  # the coupling through which assets draw kW from the site, as a mean over each step
+
+AssetPlan = Any  # a NamedTuple of the asset's own, of arrays that have an entry for each of its rows
+PlanT = TypeVar("PlanT")
+
+
+class Terms(NamedTuple):
+    """The rules under which all assets are planned and checked.
+
+    Attributes:
+        export: whether assets may feed the site.
+        penalty: the price of a kWh that is due and missing, which no saving outweighs.
+        integers: whether to model on-off rules with binary variables, instead of leaving them to ``Asset.repairs``.
+        steady: whether power is constant within a row. Uncontrolled charging stops midway, when it is done.
+    """
+
+    export: bool
+    penalty: float
+    integers: bool = False
+    steady: bool = True
+
+
+class Formulation(NamedTuple):
+    """An asset's part of the program: one row's model, repeated ``rows`` times with these data.
+
+    The stamp's costs are multiplied by ``copies``, for like assets that follow one plan. ``fixed_cost`` is what all
+    of them pay whatever the plan.
+    """
+
+    stamp: Stamp
+    rows: int
+    data: dict[str, Any]
+    copies: int = 1
+    fixed_cost: float = 0.0
+
+
+class Share(NamedTuple):
+    """A variable's part in a coupling: in each row, ``factor`` times the variable counts in the site's ``step``.
+
+    A row whose step is negative counts in none. Without ``step``, the rows are the site's steps.
+    """
+
+    variable: str
+    factor: Array | float = 1.0
+    step: Array | None = None
+
+
+class Repair(NamedTuple):
+    """The rows in which a variable breaks an on-off rule that the linear model leaves out.
+
+    Rows in ``stop`` must be zero. Those in ``too_low`` have an ``amount`` below ``least``, and must stop or rise to it.
+    """
+
+    variable: str
+    stop: Array
+    too_low: Array
+    amount: Array
+    least: Array
+
+
+class Asset(ABC, Generic[PlanT]):
+    """Something that draws or gives power, and can be scheduled. Its plan is a NamedTuple of arrays, by row.
+
+    A subclass gives its rows (``formulate``, ``read``), its ``couplings``, and its own account of any plan (``load``,
+    ``check``, ``uncontrolled``). That account must not lean on the model, since it is what catches the model's faults.
+    An asset whose model has costs gives ``running_cost`` too. The rest matters only where the linear model is inexact.
+
+    Attributes:
+        name: what tables and messages call it.
+        most_kw: a bound on the power that it draws or gives.
+    """
+
+    name: str
+    most_kw: float
+
+    @abstractmethod
+    def formulate(self, site: Site, terms: Terms) -> Formulation:
+        """Its variables, constraints and costs."""
+
+    @abstractmethod
+    def couplings(self, site: Site) -> dict[str, list[Share]]:
+        """What it takes of each thing that the site's assets share, by name, such as ``POWER``."""
+
+    @abstractmethod
+    def read(self, solved: Callable[[str], Array]) -> PlanT:
+        """The plan in a solution. ``solved(variable)`` gives a variable's value in each row."""
+
+    @abstractmethod
+    def load(self, plan: PlanT, site: Site) -> Array:
+        """The kW that a plan draws in each of the site's steps. Negative power feeds the site."""
+
+    @abstractmethod
+    def check(self, plan: PlanT, site: Site, terms: Terms) -> dict[str, Array]:
+        """For each fault, in words that follow the asset's name, whether each row of the plan has it."""
+
+    @abstractmethod
+    def uncontrolled(self, site: Site, headroom_kw: Array) -> PlanT:
+        """What it does with no schedule, within the power left in each step. It is the baseline and the fallback."""
+
+    def running_cost(self, plan: PlanT, site: Site) -> float:
+        """The money that its model charges a plan, such as for wear, apart from electricity and penalties."""
+        return 0.0
+
+    def shortfall_cost(self, plan: PlanT, terms: Terms) -> float:
+        """The penalties that its model charges a plan for what it leaves undone."""
+        return 0.0
+
+    def dearest_kwh(self, terms: Terms) -> float:
+        """The highest of those penalties, for a kWh."""
+        return terms.penalty
+
+    def row_ends(self, site: Site) -> Array:
+        """When each row ends, in seconds since 1970."""
+        return site.edges[1:]
+
+    def repairs(self, plan: PlanT) -> list[Repair]:
+        """Where a plan of the linear model breaks its on-off rules."""
+        return []
+
+    def needs_repair(self, plan: PlanT) -> bool:
+        """Whether it breaks any."""
+        return any((repair.stop | repair.too_low).any() for repair in self.repairs(plan))
+
+    @property
+    def convex(self) -> bool:
+        """Whether its model's costs are exact. If not, they are a convex bound from below."""
+        return True
+
+    def understated(self, plan: PlanT) -> float:
+        """The money by which that bound understates a plan's running cost."""
+        return 0.0
+
+    def costs_around(self, plan: PlanT) -> dict[str, Array]:
+        """New costs for some variables, by row: a convex bound from above that touches the true cost at this plan."""
+        return {}
+
+    def fixed_cost_around(self, plan: PlanT) -> float:
+        """What must be added to those costs for the bound to touch. No optimum depends on it."""
+        return 0.0
+
+    def settled(self, plan: PlanT, before: PlanT) -> bool:
+        """Whether two plans are so alike that costs fitted around one hold for the other."""
+        return True
+
+
+class RollingAsset(Asset[PlanT]):
+    """An asset that can also be planned a window at a time."""
+
+    @abstractmethod
+    def begin(self) -> PlanT:
+        """The rows of its plan that are known before the first window; there may be none."""
+
+    @abstractmethod
+    def window(self, done: PlanT, site: Site, steps: slice) -> Asset[PlanT] | None:
+        """The asset over some of the site's steps, from where ``done`` leaves it. None if it has no rows there."""
+
+    @abstractmethod
+    def extend(self, done: PlanT, ahead: PlanT, site: Site, until: int) -> PlanT:
+        """``done``, followed by the rows of a window's plan that are over when the site's step ``until`` starts."""
+
+
+def total_load(assets: list[Asset[Any]], plans: list[AssetPlan], site: Site) -> Array:
+    """The kW that these assets draw together in each step."""
+    return np.sum([asset.load(plan, site) for asset, plan in zip(assets, plans, strict=True)], axis=0)
+
+
+def uncontrolled_plans(assets: list[Asset[Any]], site: Site) -> list[AssetPlan]:
+    """What the assets do with no schedule. Where the connection is short, earlier ones come first."""
+    headroom_kw = site.headroom
+    plans = []
+    for asset in assets:
+        plans.append(asset.uncontrolled(site, headroom_kw))
+        headroom_kw = headroom_kw - asset.load(plans[-1], site)
+    return plans

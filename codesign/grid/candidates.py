@@ -1,0 +1,98 @@
+"""The plans that a schedule is chosen from and compared with."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+from codesign.grid.planner import Passes, Plan, Planner
+from codesign.grid.spec import DepotSpec
+from codesign.grid.wear.prices import WearPrices
+
+WEAR_SCALES = (0.3, 1.0, 3.0)  # the verdict is given at these multiples of the law's cycle wear
+_PASSES = 3
+_LONG_HORIZON = 2000  # steps, beyond which one pass already sees enough cycles to fit the prices
+
+
+class Candidates(NamedTuple):
+    """Every plan made for one schedule.
+
+    Attributes:
+        own: the passes by the law in the depot's own mode.
+        smart: the best plan that never exports.
+        wear_blind: the plan that exports and pays nothing for wear.
+        least_wear: plans that seek nothing else.
+        variants: plans under other weights on wear, by name.
+        allowed: all of these that the depot's mode allows.
+    """
+
+    own: Passes
+    smart: Plan
+    wear_blind: Plan
+    least_wear: list[Plan]
+    variants: dict[str, Plan]
+    allowed: list[Plan]
+
+
+def _settled(passes: Passes) -> Passes:
+    """Without the first pass, which only serves to fit the wear prices, unless there is no other."""
+    return passes._replace(plans=passes.plans[1:] or passes.plans)
+
+
+def _smart_baseline(planner: Planner, depot: DepotSpec, plans: list[Plan]) -> Plan:
+    """The best of these plans, or charging on arrival where that is better and a fair rival.
+
+    It is not one if it runs below the least power, or if choosing it would take foresight.
+    """
+    if plans and (depot.min_power_kw or depot.foresight == "rolling"):
+        return planner.best(plans)
+    return planner.best([*plans, planner.uncontrolled])
+
+
+def make_candidates(planner: Planner, depot: DepotSpec) -> Candidates:
+    """Make the plans, side by side where they do not depend on each other."""
+    export = depot.mode == "v2g"
+    uncontrolled = planner.uncontrolled
+    passes = 1 if planner.apart or len(planner.site.buy) > _LONG_HORIZON else _PASSES
+    with ThreadPoolExecutor(1 if planner.apart else os.cpu_count()) as pool:
+        least_wear_job = pool.submit(planner.by_law, export, uncontrolled, min(passes, 2), free=True)
+        own = _settled(planner.by_law(export=False, start=uncontrolled, passes=passes))
+        smart = _smart_baseline(planner, depot, own.plans)
+        wear_blind_job = pool.submit(planner.flat, export=True, per_kwh=0.0, start=smart)
+        if export:
+            own = _settled(planner.by_law(export=True, start=smart, passes=1 if planner.apart else max(passes, 2)))
+
+        again = partial(planner.by_law, export, own.plans[-1] if own.plans else smart)
+        jobs = {f"wear weight {weight:g}": pool.submit(again, weight=weight) for weight in depot.sweep}
+        for scale in WEAR_SCALES if export and depot.verdict else ():
+            if scale != 1:
+                jobs[f"cycle wear × {scale:g}"] = pool.submit(again, cycle_scale=scale)
+    variants = {name: job.result().plans[-1] for name, job in jobs.items() if job.result().plans}
+    wear_blind = wear_blind_job.result().plan or smart
+    least_wear = least_wear_job.result().plans
+    allowed = [*own.plans, smart, *variants.values(), *least_wear]
+    if export:
+        allowed.append(wear_blind)
+    return Candidates(own, smart, wear_blind, least_wear, variants, allowed)
+
+
+class Choice(NamedTuple):
+    """The plan to follow, the wear prices that it is judged under, and the bound that those prove, if any."""
+
+    plan: Plan
+    prices: list[WearPrices]
+    bound: float | None
+
+
+def choose(planner: Planner, depot: DepotSpec, candidates: Candidates) -> Choice:
+    """The plan that the depot's mode, wear and foresight ask for."""
+    own = candidates.own
+    if depot.mode == "none":
+        return Choice(planner.uncontrolled, own.prices, bound=None)
+    if depot.wear != "law":
+        attempt = planner.flat(depot.mode == "v2g", depot.flat_wear)
+        plan = attempt.plan or planner.uncontrolled
+        return Choice(plan, plan.prices or own.prices, attempt.bound)
+    if own.plans and depot.foresight == "rolling":  # choosing by how the plans turned out would be foresight
+        return Choice(own.plans[-1], own.prices, own.bound)
+    return Choice(planner.best(candidates.allowed), own.prices, own.bound)

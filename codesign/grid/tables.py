@@ -1,0 +1,95 @@
+"""A plan as tables: by step and vehicle, by step, by vehicle, and beside other plans."""
+
+import numpy as np
+import pandas as pd
+
+from codesign.battery.ageing.model import LONGEST_LIFE
+from codesign.constants import YEAR, Array
+from codesign.errors import InputError
+from codesign.files.times import instants
+from codesign.grid.assets.vehicle import SocPlan, Vehicle
+from codesign.grid.planner import Plan, Planner
+from codesign.grid.site import Site
+
+_NO_KW = 1e-6
+_SAME_KWH = 1e-3
+_SAME_MONEY = 1e-9
+
+
+def at_step_ends(vehicle: Vehicle, by_row: Array, site: Site) -> Array:
+    """An amount that is known at each row's end, at each step's end: before any session that starts just then."""
+    return np.interp(np.nextafter(site.edges[1:], 0), vehicle.rows.end, by_row)
+
+
+def step_table(vehicles: list[Vehicle], paths: list[SocPlan], site: Site) -> pd.DataFrame:
+    """Each vehicle's mean power in each step, its SOC at the step's end, and the share of it spent plugged in."""
+    time = instants(site.edges[:-1])
+    frames = []
+    for vehicle, path in zip(vehicles, paths, strict=True):
+        columns = {
+            "power_kw": (vehicle.load(path, site) / vehicle.count).round(6) + 0.0,  # the sum turns -0.0 into 0.0
+            "soc_pct": 100 * at_step_ends(vehicle, path.soc, site),
+            "plugged_share": (vehicle.by_step(vehicle.rows.hours, site) / site.hours).round(6),
+        }
+        frames += [pd.DataFrame({"time": time, "vehicle": name, **columns}) for name in vehicle.names]
+    return pd.concat(frames, ignore_index=True)
+
+
+def site_table(planner: Planner, plan: Plan) -> pd.DataFrame:
+    """The site's prices and powers in each step. Each asset that is not a vehicle has a column ``NAME_kw``."""
+    site = planner.site
+    columns = {
+        "time": instants(site.edges[:-1]),
+        "minutes": site.hours * 60,
+        "buy_per_mwh": 1e3 * site.buy,
+        "sell_per_mwh": 1e3 * site.sell,
+        "fleet_kw": planner.fleet_kw(plan),
+        "base_kw": site.base,
+        "solar_kw": site.solar,
+        "meter_kw": site.meter(planner.load_kw(plan)),
+    }
+    for asset, own in zip(planner.others, plan.others, strict=True):
+        if (column := f"{asset.name}_kw") in columns:
+            raise InputError(f"The site's table already has a column {column}.\nGive {asset.name} another name.")
+        columns[column] = asset.load(own, site)
+    return pd.DataFrame(columns)
+
+
+def vehicle_table(planner: Planner, plan: Plan) -> pd.DataFrame:
+    """Each vehicle's totals. Its energy is priced as the meter's flow is, and midway while the meter stands still."""
+    site = planner.site
+    meter_kw = site.meter(planner.load_kw(plan))
+    price = np.select([meter_kw > _NO_KW, meter_kw < -_NO_KW], [site.buy, site.sell], (site.buy + site.sell) / 2)
+    lines = []
+    for index, (vehicle, path) in enumerate(zip(planner.vehicles, plan.paths, strict=True)):
+        kw = vehicle.load(path, site) / vehicle.count
+        rates = plan.replays[index].rates
+        energy_cost = float(kw * price @ site.hours)
+        wear_cost = planner.wear_cost(index, rates)
+        missing_soc = np.maximum(vehicle.rows.target - path.soc, 0)[vehicle.rows.due].sum()
+        totals = {
+            "charged_kwh": float(np.maximum(kw, 0) @ site.hours),
+            "discharged_kwh": float(np.maximum(-kw, 0) @ site.hours),
+            "energy_cost": energy_cost,
+            "wear_cost": wear_cost,
+            "total_cost": energy_cost + wear_cost,
+            "unmet_kwh": float(missing_soc.round(5) * vehicle.kwh),
+            "life_years": min(vehicle.pack.ageing.life(rates), LONGEST_LIFE) / YEAR,
+        }
+        lines += [{"vehicle": name, **totals} for name in vehicle.names]
+    return pd.DataFrame(lines)
+
+
+def sweep_table(planner: Planner, plans: dict[str, Plan]) -> pd.DataFrame:
+    """Each plan's income over uncontrolled charging, in order of wear.
+
+    A plan is on the front if it leaves no more unmet than any other, and earns more than all that wear less.
+    """
+    frame = pd.DataFrame([{"plan": name, **planner.costs(plan)} for name, plan in plans.items()])
+    frame["income"] = planner.costs(planner.uncontrolled)["energy_cost"] - frame["energy_cost"]
+    frame = frame.sort_values(["wear_cost", "income"], ascending=[True, False], ignore_index=True)
+    complete = frame["unmet_kwh"] <= frame["unmet_kwh"].min() + _SAME_KWH
+    income = frame["income"].where(complete, -np.inf)
+    best_with_less_wear = income.cummax().shift(fill_value=-np.inf)
+    frame["on_front"] = income > best_with_less_wear + _SAME_MONEY
+    return frame[["plan", "income", "wear_cost", "total_cost", "discharged_kwh", "unmet_kwh", "on_front"]]

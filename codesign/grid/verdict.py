@@ -1,0 +1,65 @@
+"""Whether V2G pays."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from codesign.constants import YEAR
+from codesign.grid.planner import Plan, Planner
+from codesign.grid.spec import DepotSpec
+
+_HALF_A_CENT = 0.005
+_NO_WEAR = 1e-9  # money a year
+
+
+class Verdict(TypedDict):
+    """V2G beside smart charging, as a schedule's summary lists it. A break-even price is None if none is positive."""
+
+    cycle_wear_scale: float
+    net_present_value: float
+    pays: bool
+    income_per_year: float
+    extra_wear_per_year: float
+    standby_per_year: float
+    hardware: float
+    break_even_pack_price_per_kwh: float | None
+    break_even_charger_premium: float | None
+
+
+def _pack_price_per_kwh(planner: Planner) -> float:
+    """The fleet's mean price of a kWh of new pack."""
+    price = sum(vehicle.count * vehicle.pack_price for vehicle in planner.vehicles)
+    new_kwh = sum(vehicle.count * vehicle.kwh / vehicle.health for vehicle in planner.vehicles)
+    return price / new_kwh
+
+
+def verdict(planner: Planner, depot: DepotSpec, plans: list[Plan], cycle_scale: float) -> Verdict:
+    """The best of these plans against the best that never exports, if the horizon repeats for the service life.
+
+    Cycle wear is taken as ``cycle_scale`` times the law's. The break-even prices hold the plans fixed.
+    """
+    one_way = [plan for plan in plans if not plan.export]
+    smart = planner.costs(planner.best(one_way, cycle_scale), cycle_scale)
+    v2g = planner.costs(planner.best(plans, cycle_scale), cycle_scale)
+    years = np.ptp(planner.site.edges) / YEAR
+    income = (smart["energy_cost"] - v2g["energy_cost"]) / years
+    extra_wear = (v2g["wear_cost"] - smart["wear_cost"]) / years
+
+    chargers = planner.charging_cost(depot)
+    annuity = planner.finance.annuity
+    before_hardware = annuity * (income - extra_wear - chargers.standby_per_year)
+    net_present_value = before_hardware - chargers.two_way_premium
+    left_for_wear = income - chargers.standby_per_year - chargers.two_way_premium / annuity
+    pack_price = _pack_price_per_kwh(planner) * left_for_wear / extra_wear if extra_wear > _NO_WEAR else 0.0
+    premium = before_hardware / max(chargers.two_way_count, 1)
+    return Verdict(
+        cycle_wear_scale=cycle_scale,
+        net_present_value=net_present_value,
+        pays=bool(net_present_value > _HALF_A_CENT),
+        income_per_year=income,
+        extra_wear_per_year=extra_wear,
+        standby_per_year=chargers.standby_per_year,
+        hardware=chargers.two_way_premium,
+        break_even_pack_price_per_kwh=pack_price if pack_price > 0 else None,
+        break_even_charger_premium=premium if premium > 0 else None,
+    )

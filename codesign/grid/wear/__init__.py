@@ -1,0 +1,1 @@
+"""One wear model, two uses: a plan replayed through the ageing law, and linear prices fitted to that law."""

@@ -1,0 +1,76 @@
+"""The few days of prices that stand for a truck's year at its depot."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from codesign.constants import DAY, HOUR, YEAR, Array
+from codesign.errors import InputError
+from codesign.grid.prices import SYNTHETIC_START
+from codesign.grid.site import Site
+from codesign.grid.spec import seconds_of
+from codesign.lifetime.depot import market_of
+from codesign.problem.problem import Problem, cache_key, files_of
+
+WORKING_DAYS = 8
+IDLE_DAYS = 4
+_USUAL_STEP_MINUTES = 60
+
+
+class SampleSite(NamedTuple):
+    """The site over the working days and then the idle ones, each from a departure to the next; and notes."""
+
+    site: Site
+    notes: tuple[str, ...]
+
+
+def _typical_days(prices_by_day: Array, count: int) -> list[int]:
+    """One day from each band of price spread: the one nearest its band's mean spread and mean price."""
+    spread = prices_by_day.std(axis=1)
+    features = np.column_stack([spread, prices_by_day.mean(axis=1)])
+    scaled = features / (features.std(axis=0) + 1e-12)
+    by_spread = np.argsort(spread, kind="stable")
+    bands = np.array_split(by_spread, count) if len(by_spread) >= count else np.resize(by_spread, (count, 1))
+    days = []
+    for band in bands:
+        distance = np.abs(scaled[band] - scaled[band].mean(axis=0)).sum(axis=1)
+        days.append(int(band[distance.argmin()]))
+    calm, wild = days[: count // 2], days[count // 2 :]
+    return calm + wild[::-1]  # days go to the seasons in turn, so each season gets a calm day and a wild one
+
+
+def _sample_site(problem: Problem) -> SampleSite:
+    market = market_of(problem)
+    steps_per_day = round(DAY / (60 * (problem.depot.step_minutes or _USUAL_STEP_MINUTES)))
+    step_s = DAY / steps_per_day
+    start = market.series.starts[0] if market.series else SYNTHETIC_START
+    end = market.series.ends[-1] if market.series else SYNTHETIC_START + YEAR
+    edges = np.arange(start, end + 1, step_s)
+    if len(edges) <= steps_per_day:
+        raise InputError(f"{problem.prices.file}: a life needs a day of prices at least.\nGive a longer series.")
+    whole = market.site(edges)
+
+    clock = market.local(edges[:-steps_per_day])
+    since_departure_s = (np.asarray(clock.hour * HOUR + clock.minute * 60) - seconds_of(problem.duty.leaves)) % DAY
+    first_steps = np.flatnonzero(since_departure_s < step_s)
+    if not len(first_steps):
+        first_steps = np.zeros(1, int)
+    steps_by_day = first_steps[:, None] + np.arange(steps_per_day)
+    prices_by_day = whole.sell[steps_by_day]
+    days = _typical_days(prices_by_day, WORKING_DAYS) + _typical_days(prices_by_day, IDLE_DAYS)
+    steps = steps_by_day[days].ravel()
+    end_to_end = whole.pick(steps, step_s * np.arange(len(steps) + 1))
+    return SampleSite(replace(end_to_end, month=np.zeros_like(steps)), tuple(market.notes))
+
+
+def _site_key(problem: Problem) -> Hashable:
+    """All that the site depends on. A search's usual keys for the charger are left out, so that its designs share."""
+    depot = problem.depot.model_dump_json(exclude={"mode", "charger_kw", "discharge_kw"})
+    return cache_key(problem, "prices"), depot, problem.duty.leaves, problem.economics.currency
+
+
+def sample_site(problem: Problem) -> SampleSite:
+    """The sample days of a problem's prices, as one site that lies within one month."""
+    return files_of(problem).remember(_sample_site, problem, key=_site_key(problem))
