@@ -2,12 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
+from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from codesign.battery.cell import Cell
-from codesign.files.schema import Section, dotted_keys, section_in
+from codesign.files.schema import ANY_NAME, Section, dotted_keys, section_in
 from codesign.problem.metrics import METRICS
 from codesign.problem.problem import Problem
 from codesign.search.profile import Profile
@@ -15,35 +16,41 @@ from codesign.search.profile import Profile
 _SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
-def _allowed(info: Any) -> str:
-    choices = [
-        v
-        for kind in (info.annotation, *get_args(info.annotation))
-        if get_origin(kind) is Literal
-        for v in get_args(kind)
-    ]
+def _allowed(field: FieldInfo) -> str:
+    """A key's choices, or else its bounds."""
+    literals = [kind for kind in (field.annotation, *get_args(field.annotation)) if get_origin(kind) is Literal]
+    choices = [f"`{choice}`" for literal in literals for choice in get_args(literal)]
     bounds = [
-        f"{sign} {getattr(m, name):g}" for m in info.metadata for name, sign in _SIGNS.items() if hasattr(m, name)
+        f"{sign} {getattr(bound, name):g}"
+        for bound in field.metadata
+        for name, sign in _SIGNS.items()
+        if hasattr(bound, name)
     ]
-    return ", ".join([f"`{choice}`" for choice in choices] or bounds)
+    return ", ".join(choices or bounds)
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    return "unset" if field.default is None else f"`{json.dumps(to_jsonable_python(field.default))}`"
 
 
 def _tables(model: type[Section], level: str) -> list[str]:
-    keys, lines = dotted_keys(model), []
-    sections = dict.fromkeys(path.rpartition(".")[0] for path in keys)
-    for section in sections:
-        lines += ["", f"{level} `[{section}]`", "", keys[section.removesuffix(".NAME")].description] if section else []
-        lines += ["", "| key | default | allowed | meaning |", "|---|---|---|---|"]
-        for path, info in keys.items():
-            if path.rpartition(".")[0] == section and not section_in(info.annotation):
-                default = (
-                    "required"
-                    if info.is_required()
-                    else "unset"
-                    if info.default is None
-                    else f"`{json.dumps(to_jsonable_python(info.default))}`"
-                )
-                lines.append(f"| `{path.rpartition('.')[2]}` | {default} | {_allowed(info)} | {info.description} |")
+    """A heading and a table for each section. Each of ``[read]``'s own sections repeats its keys, and has no table."""
+    keys = dotted_keys(model)
+    rows_by_section: dict[str, list[str]] = {}
+    for path, field in keys.items():
+        section, _, name = path.rpartition(".")
+        rows = rows_by_section.setdefault(section, [])
+        if not section_in(field.annotation):
+            rows.append(f"| `{name}` | {_default(field)} | {_allowed(field)} | {field.description} |")
+
+    lines = []
+    for section, rows in rows_by_section.items():
+        if section:
+            lines += ["", f"{level} `[{section}]`", "", str(keys[section.removesuffix(f".{ANY_NAME}")].description)]
+        if not section.startswith("read."):
+            lines += ["", "| key | default | allowed | meaning |", "|---|---|---|---|", *rows]
     return lines
 
 
@@ -68,7 +75,7 @@ def page() -> str:
         "",
         "| metric | unit | meaning |",
         "|---|---|---|",
-        *(f"| `{n}` | {m.unit} | {m.label} |" for n, m in METRICS.items()),
+        *(f"| `{name}` | {metric.unit} | {metric.label} |" for name, metric in METRICS.items()),
     ]
     return "\n".join(lines) + "\n"
 

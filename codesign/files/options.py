@@ -61,13 +61,13 @@ def read_options(given: Mapping[str, Any] | None) -> ReadOptions:
 class ReadSpec(ReadOptions):
     """What settles an ambiguous file of yours. Shipped files are never affected."""
 
-    route: ReadOptions | None = key(None, "The same keys, for routes alone.")
-    prices: ReadOptions | None = key(None, "The same keys, for the price file alone.")
-    sessions: ReadOptions | None = key(None, "The same keys, for the session file alone.")
-    site: ReadOptions | None = key(None, "The same keys, for the site's load, solar and carbon files alone.")
-    climate: ReadOptions | None = key(None, "The same keys, for the file of air temperatures alone.")
-    map: ReadOptions | None = key(None, "The same keys, for engine and motor maps and full-load curves alone.")
-    cycle_life: ReadOptions | None = key(None, "The same keys, for a datasheet's cycle life alone.")
+    route: ReadOptions | None = key(None, "The keys of `[read]`, for routes alone.")
+    prices: ReadOptions | None = key(None, "The keys of `[read]`, for the price file alone.")
+    sessions: ReadOptions | None = key(None, "The keys of `[read]`, for the session file alone.")
+    site: ReadOptions | None = key(None, "The keys of `[read]`, for the site's load, solar and carbon files alone.")
+    climate: ReadOptions | None = key(None, "The keys of `[read]`, for the file of air temperatures alone.")
+    map: ReadOptions | None = key(None, "The keys of `[read]`, for engine and motor maps and full-load curves alone.")
+    cycle_life: ReadOptions | None = key(None, "The keys of `[read]`, for a datasheet's cycle life alone.")
 
     __hash__ = ReadOptions.__hash__
 

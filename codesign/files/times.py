@@ -1,7 +1,11 @@
-"""Dates and times as people spell them, turned into instants."""
+"""Dates and times as people spell them, turned into instants.
+
+An instant is held as seconds since 1970. So is a wall-clock time, which counts as if its clock showed UTC.
+"""
 
 import warnings
 from collections.abc import Callable
+from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -10,11 +14,39 @@ import pandas as pd
 from codesign.constants import DAY, HOUR, Array
 from codesign.errors import InputError
 
-Fail = Callable[[int, str, str], InputError]  # row, what is wrong, the remedy
-_NUMERIC_DATE = r"^([0-9]{1,2})[-./] ?([0-9]{1,2})[-./] ?([0-9]{4}|[0-9]{2})\b[,T]?"
-_OFFSET = r"(:[0-9]{2}(?:\.[0-9]+)?) ?(?:UTC|GMT)?(Z|[-+][0-9]{2}(?::?[0-9]{2})?)$"
+Fail = Callable[[int, str, str], InputError]  # from a row's position, what is wrong, and the remedy
+
+_PLAIN_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9:.]+"
+_YEAR_LAST = r"^([0-9]{1,2})[-./] ?([0-9]{1,2})[-./] ?([0-9]{4}|[0-9]{2})\b[,T]?"
+_ISO_FROM_YEAR_LAST = {"dmy": r"\3-\2-\1 ", "mdy": r"\3-\1-\2 "}
+_CLOCK_THEN_OFFSET = r"(:[0-9]{2}(?:\.[0-9]+)?) ?(?:UTC|GMT)?(Z|[-+][0-9]{2}(?::?[0-9]{2})?)$"
+_END_OF_DAY = r"[ T]24:00(?::00)?$"
 _ABBREVIATIONS = {"UTC": "+00", "GMT": "+00", "BST": "+01", "CET": "+01", "CEST": "+02", "MEZ": "+01", "MESZ": "+02"}
-_EXCEL_EPOCH_DAYS = 25569
+_EARLIEST_S = -2.2e9  # about 1900
+_LATEST_S = 7e9  # about 2190
+_TRIED_ROWS = 50
+
+
+class _Count(NamedTuple):
+    """A way to count time, which is told by the range of its values: from about 1980 to 2060 or later."""
+
+    low: float
+    high: float
+    at_1970: float
+    seconds_each: float
+    decimals: int  # of a second, that such counts can be trusted to
+
+
+_UNIX_SECONDS = _Count(low=3e8, high=5e9, at_1970=0, seconds_each=1, decimals=3)
+_UNIX_MILLISECONDS = _Count(low=3e11, high=5e12, at_1970=0, seconds_each=1e-3, decimals=3)
+_SPREADSHEET_DAYS = _Count(low=3e4, high=6e4, at_1970=25569, seconds_each=DAY, decimals=0)
+
+
+class Parsed(NamedTuple):
+    """Seconds since 1970, and whether any time had to be taken as UTC for want of a zone."""
+
+    seconds: Array
+    taken_as_utc: bool
 
 
 def zone(name: str) -> ZoneInfo:
@@ -26,7 +58,7 @@ def zone(name: str) -> ZoneInfo:
 
 
 def instants(seconds: Array) -> pd.DatetimeIndex:
-    """Seconds since 1970 as UTC instants."""
+    """Seconds since 1970 as UTC instants, to the millisecond."""
     return pd.DatetimeIndex(np.round(np.asarray(seconds) * 1e3).astype("datetime64[ms]"), tz="UTC")
 
 
@@ -41,41 +73,73 @@ def to_seconds(moments: pd.Series | pd.DatetimeIndex) -> Array:
     return np.where(index.isna(), np.nan, index.as_unit("us").asi8 / 1e6)
 
 
-def _wall_clock(cells: pd.Series) -> Array:
+def from_numbers(values: Array) -> Array | None:
+    """Seconds since 1970 from Unix times in seconds or milliseconds, or from a spreadsheet's day numbers."""
+    for count in (_UNIX_SECONDS, _UNIX_MILLISECONDS, _SPREADSHEET_DAYS):
+        if ((values > count.low) & (values < count.high)).all():
+            return np.round((values - count.at_1970) * count.seconds_each, count.decimals)
+    return None
+
+
+def _contains(cells: pd.Series, pattern: str) -> Array:
+    """Which cells hold a pattern. Its groups are there for replacing, so pandas need not warn of them."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return cells.str.contains(pattern).to_numpy()
+
+
+def _read_as(cells: pd.Series, style: str) -> Array:
     with warnings.catch_warnings(action="ignore"):
-        dated = cells.str.contains(r"^[0-9]{4}-?[0-9]{1,2}-?[0-9]|[A-Za-z]{3}.*[0-9]{2}")
-        parsed = to_seconds(pd.to_datetime(cells.where(dated), format="ISO8601", errors="coerce", utc=True))
-        rest = np.isnan(parsed) & dated.to_numpy()
-        if rest.any():
-            text = cells[rest].str.replace(r"( [0-9]{1,2})[.h]([0-9]{2})$", r"\1:\2", regex=True)
-            midnight = text.str.contains(r"[ T]24:00(?::00)?$").to_numpy()
-            text = text.str.replace(r"[ T]24:00(:00)?$", " 00:00", regex=True)
-            text = text.where(text.str.count(r"[0-9]+") + text.str.contains(r"[A-Za-z]{3}") >= 3)
-            if not np.isnan(to_seconds(pd.to_datetime(text[:50], format="mixed", errors="coerce", utc=True))).all():
-                parsed[rest] = to_seconds(pd.to_datetime(text, format="mixed", errors="coerce", utc=True))
-                parsed[rest] += DAY * midnight
-    return np.where((parsed > -2.2e9) & (parsed < 7e9), parsed, np.nan)
+        return to_seconds(pd.to_datetime(cells, format=style, errors="coerce", utc=True))
 
 
-def _by_day_order(cells: pd.Series, order: str | None, fail: Fail, notes: list[str]) -> Array:
-    """Read dates such as 03/04/2025 in the order that the file or the user settles."""
-    numeric = cells.str.contains(_NUMERIC_DATE.replace("(", "(?:")).to_numpy()
-    if not numeric.any():
+def _freely_spelt(cells: pd.Series) -> Array:
+    """Wall-clock times that are not in ISO form, such as 4 March 2025 18.30 or 2025-03-04 24:00."""
+    cells = cells.str.replace(r"( [0-9]{1,2})[.h]([0-9]{2})$", r"\1:\2", regex=True)
+    ends_day = _contains(cells, _END_OF_DAY)
+    cells = cells.str.replace(_END_OF_DAY, " 00:00", regex=True)
+    fields = cells.str.count(r"[0-9]+") + cells.str.contains(r"[A-Za-z]{3}")
+    cells = cells.where(fields >= 3)  # with fewer, the parser would make up the day or the year
+    if np.isnan(_read_as(cells[:_TRIED_ROWS], "mixed")).all():  # it is slow, so give up early on a column of no dates
+        return np.full(len(cells), np.nan)
+    return _read_as(cells, "mixed") + DAY * ends_day
+
+
+def _wall_clock(cells: pd.Series) -> Array:
+    """Wall-clock times from cells that start with the year or name their month. Anything else is NaN."""
+    is_dated = _contains(cells, r"^[0-9]{4}-?[0-9]{1,2}-?[0-9]|[A-Za-z]{3}.*[0-9]{2}")
+    wall = _read_as(cells.where(is_dated), "ISO8601")
+    not_iso = np.isnan(wall) & is_dated
+    if not_iso.any():
+        wall[not_iso] = _freely_spelt(cells[not_iso])
+    return np.where((wall > _EARLIEST_S) & (wall < _LATEST_S), wall, np.nan)
+
+
+def _wall_clock_in_order(cells: pd.Series, order: str) -> Array:
+    """Wall-clock times, with dates such as 03/04/25 read as "dmy" or as "mdy"."""
+    iso = cells.str.replace(_YEAR_LAST + " *", _ISO_FROM_YEAR_LAST[order], regex=True).str.strip()
+    iso = iso.str.replace(r"^([0-9]{2})-([0-9])", r"20\1-\2", regex=True)
+    month_above_12 = _contains(iso, r"^[0-9]{4}-(?:1[3-9]|[2-9][0-9])-")  # the parser would swap it with the day
+    return _wall_clock(iso.where(~month_above_12, ""))
+
+
+def _wall_clock_in_settled_order(cells: pd.Series, order: str | None, fail: Fail, notes: list[str]) -> Array:
+    """Wall-clock times, with the day and the month in the order that the user or the dates themselves settle."""
+    year_last = _contains(cells, _YEAR_LAST)
+    if not year_last.any():
         return _wall_clock(cells)
-    readings = {}
-    for name, fields in (("dmy", r"\3-\2-\1 "), ("mdy", r"\3-\1-\2 ")):
-        text = cells.str.replace(_NUMERIC_DATE + " *", fields, regex=True).str.strip()
-        text = text.str.replace(r"^([0-9]{2})-([0-9])", r"20\1-\2", regex=True)
-        valid = ~text.str.contains(r"^[0-9]{4}-(?:1[3-9]|[2-9][0-9])-")
-        readings[name] = _wall_clock(text.where(valid, ""))
     if order:
-        return readings[order]
-    misses = {name: np.isnan(values).sum() for name, values in readings.items()}
-    dotted = cells[numeric].str.contains(r"^[0-9]+\.").all()  # nobody writes month.day.year
-    if misses["dmy"] != misses["mdy"] or dotted or np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):
-        return readings[min(misses, key=lambda name: misses[name])]
-    jumps = {name: np.abs(np.diff(values)) for name, values in readings.items()}
-    unbroken = [name for name, jump in jumps.items() if len(jump) > 1 and jump.max() < DAY]
+        return _wall_clock_in_order(cells, order)
+
+    readings = {name: _wall_clock_in_order(cells, name) for name in _ISO_FROM_YEAR_LAST}
+    unreadable = {name: np.isnan(wall).sum() for name, wall in readings.items()}
+    if unreadable["mdy"] < unreadable["dmy"]:
+        return readings["mdy"]
+    dotted = _contains(cells[year_last], r"^[0-9]+\.").all()  # nobody writes month.day.year
+    alike = np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True)
+    if unreadable["dmy"] < unreadable["mdy"] or dotted or alike:
+        return readings["dmy"]
+
+    unbroken = [name for name, wall in readings.items() if len(wall) > 2 and np.abs(np.diff(wall)).max() < DAY]
     if len(unbroken) == 1:
         notes.append(f"dates were read as {unbroken[0]}, the only order that leaves no gap (--date-order sets it)")
         return readings[unbroken[0]]
@@ -83,59 +147,87 @@ def _by_day_order(cells: pd.Series, order: str | None, fail: Fail, notes: list[s
     raise fail(row, f"{cells.iloc[row]} may have its day or its month first", "Say which with --date-order dmy or mdy.")
 
 
-def _localise(wall: Array, name: str) -> Array:
+def _localise(wall: Array, timezone: str) -> Array:
     """Instants of local times. The hour that spring skips gives NaN; autumn's repeated hour is told by row order."""
     naive = instants(wall).tz_localize(None)
-    early, late = (
-        to_seconds(naive.tz_localize(zone(name), ambiguous=np.full(len(wall), summer), nonexistent="NaT"))
-        for summer in (True, False)
-    )
-    sense = -1 if wall[0] > wall[-1] else 1
-    result = (early if sense > 0 else late).copy()
-    reached: dict[float, float] = {}
-    for row in np.flatnonzero(np.abs(early - late) > 0):
+
+    def localised(summer_time: bool) -> Array:
+        ambiguous = np.full(len(wall), summer_time)
+        return to_seconds(naive.tz_localize(zone(timezone), ambiguous=ambiguous, nonexistent="NaT"))
+
+    first_pass = localised(summer_time=True)
+    second_pass = localised(summer_time=False)
+    direction = 1
+    if wall[0] > wall[-1]:  # the newest row comes first
+        first_pass, second_pass = second_pass, first_pass
+        direction = -1
+
+    seconds = first_pass.copy()
+    furthest_by_night: dict[float, float] = {}
+    for row in np.flatnonzero(np.abs(first_pass - second_pass) > 0):
         night = wall[row] // DAY
-        if sense * wall[row] <= reached.get(night, -np.inf):
-            result[row], reached[night] = (late if sense > 0 else early)[row], np.inf
-        else:
-            reached[night] = sense * wall[row]
-    return result
+        progress = direction * wall[row]
+        if progress > furthest_by_night.get(night, -np.inf):
+            furthest_by_night[night] = progress
+        else:  # the clock has gone back, so this row and the rest of the hour are on their second pass
+            seconds[row] = second_pass[row]
+            furthest_by_night[night] = np.inf
+    return seconds
 
 
-def from_numbers(values: Array) -> Array | None:
-    """Instants from Unix times in seconds or milliseconds, or from a spreadsheet's day numbers."""
-    for low, high, factor, shift in ((3e8, 5e9, 1, 0), (3e11, 5e12, 1e-3, 0), (3e4, 6e4, DAY, _EXCEL_EPOCH_DAYS)):
-        if ((values > low) & (values < high)).all():
-            return np.round((values - shift) * factor, 0 if shift else 3)
-    return None
+def _standardised(cells: pd.Series) -> pd.Series:
+    """Cells in capitals, with plain spaces, dashes after a leading year, and offsets for zones' abbreviations."""
+    cells = cells.str.replace("[\u00a0\u202f ]+", " ", regex=True).str.upper().str.lstrip("'")
+    cells = cells.str.replace(r"(:[0-9]{2}[^-–]*) [-–] .*$", r"\1", regex=True)  # an interval counts by its start
+    cells = cells.str.replace(r"^([0-9]{4})[./]([0-9]{1,2})[./]", r"\1-\2-", regex=True)
+    if _contains(cells, r"[A-Z]{3}\)?$").any():
+        for abbreviation, offset in _ABBREVIATIONS.items():
+            cells = cells.str.replace(rf" ?\(?\b{abbreviation}\)?$", offset, regex=True)
+    return cells
 
 
-def parse(
-    cells: pd.Series, timezone: str | None, order: str | None, fail: Fail, notes: list[str]
-) -> tuple[Array, bool]:
-    """Seconds since 1970, and whether any time had to be taken as UTC for want of a zone."""
-    original, offset = cells, np.full(len(cells), np.nan)
-    if not cells.str.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[ T][0-9:.]+").all():
-        cells = cells.str.replace("[\u00a0\u202f ]+", " ", regex=True).str.upper().str.lstrip("'")
-        cells = cells.str.replace(r"(:[0-9]{2}[^-–]*) [-–] .*$", r"\1", regex=True)  # an interval counts by its start
-        cells = cells.str.replace(r"^([0-9]{4})[./]([0-9]{1,2})[./]", r"\1-\2-", regex=True)
-        if cells.str.contains(r"[A-Z]{3}\)?$").any():
-            for word, hours in _ABBREVIATIONS.items():
-                cells = cells.str.replace(rf" ?\(?\b{word}\)?$", hours, regex=True)
-        zoned = cells.str.contains(_OFFSET.replace("(:", "(?::").replace("(Z", "(?:Z")).to_numpy()
-        if zoned.any():
-            marks = cells[zoned].str.replace("^.*" + _OFFSET, r"\2", regex=True).str.replace(":", "")
-            known = {
-                m: 0.0 if m == "Z" else int(m[:3]) * HOUR + int(m[0] + (m[3:] or "0")) * 60 for m in marks.unique()
-            }
-            offset[zoned] = marks.map(known).to_numpy(float)
-            cells = cells.str.replace(_OFFSET, r"\1", regex=True)
-    wall = _by_day_order(cells, order, fail, notes)
+def _offset_seconds(offset: str) -> float:
+    """An offset from UTC such as Z, +01, -0330 or +05:45."""
+    if offset == "Z":
+        return 0.0
+    sign = -1 if offset.startswith("-") else 1
+    digits = offset[1:].replace(":", "")
+    return sign * (int(digits[:2]) * HOUR + int(digits[2:] or 0) * 60)
+
+
+def _split_offsets(cells: pd.Series) -> tuple[pd.Series, Array]:
+    """Cells without their offsets from UTC, and those in seconds: NaN where a cell names none."""
+    offset_s = np.full(len(cells), np.nan)
+    has_offset = _contains(cells, _CLOCK_THEN_OFFSET)
+    if not has_offset.any():
+        return cells, offset_s
+    offsets = cells[has_offset].str.replace("^.*" + _CLOCK_THEN_OFFSET, r"\2", regex=True)
+    offset_s[has_offset] = offsets.map({text: _offset_seconds(text) for text in offsets.unique()}).to_numpy(float)
+    return cells.str.replace(_CLOCK_THEN_OFFSET, r"\1", regex=True), offset_s
+
+
+def parse(cells: pd.Series, timezone: str | None, order: str | None, fail: Fail, notes: list[str]) -> Parsed:
+    """Read a column of dates and times. A local time that spring skips is NaN.
+
+    Args:
+        cells: The column's text.
+        timezone: The zone of times that name none.
+        order: "dmy" or "mdy", for dates such as 03/04/2025.
+        fail: Makes the error for a row.
+        notes: Gains a remark on anything that was assumed.
+    """
+    if cells.str.fullmatch(_PLAIN_ISO).all():
+        clocks = cells
+        offset_s = np.full(len(cells), np.nan)
+    else:
+        clocks, offset_s = _split_offsets(_standardised(cells))
+    wall = _wall_clock_in_settled_order(clocks, order, fail, notes)
     if np.isnan(wall).any():
         row = int(np.argmax(np.isnan(wall)))
-        raise fail(row, f"{original.iloc[row]!r:.60} is not a date and time", "Write it like 2025-03-04 18:30.")
-    local = np.isnan(offset)
-    seconds = wall - np.nan_to_num(offset)
-    if timezone and local.any():
-        seconds[local] = _localise(wall[local], timezone)
-    return seconds, bool(local.any() and not timezone)
+        raise fail(row, f"{cells.iloc[row]!r:.60} is not a date and time", "Write it like 2025-03-04 18:30.")
+
+    is_local = np.isnan(offset_s)
+    seconds = wall - np.nan_to_num(offset_s)
+    if timezone and is_local.any():
+        seconds[is_local] = _localise(wall[is_local], timezone)
+    return Parsed(seconds, taken_as_utc=bool(is_local.any() and not timezone))

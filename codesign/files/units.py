@@ -2,10 +2,14 @@
 
 import re
 import unicodedata
+from typing import NamedTuple
 
-from codesign.constants import HOUR, KMH, KWH, RPM, ZERO_C, Array
+from codesign.constants import DAY, HOUR, KMH, KWH, RPM, ZERO_C, Array
 
-MILE = 1609.344
+MILE = 1609.344  # m
+FOOT = 0.3048  # m
+_KELVIN_PER_FAHRENHEIT = 5 / 9
+_FREEZING_FAHRENHEIT = 32
 _SYMBOLS = {"%": "pct", "€": "eur", "£": "gbp", "$": "usd", "‰": "permille", "ø": "o"}
 
 
@@ -15,58 +19,69 @@ def squash(text: str) -> str:
     return re.sub(r"[^a-z0-9]", "", "".join(_SYMBOLS.get(letter, letter) for letter in text))
 
 
-def _spellings(*groups: tuple[float, str]) -> dict[str, float]:
-    return {squash(word): factor for factor, words in groups for word in words.split()}
+class Money(NamedTuple):
+    """A currency's code (empty where the unit names none), and the factor to whole units of it."""
+
+    currency: str
+    factor: float
 
 
-CURRENCIES = {code: (code.upper(), 1.0) for code in ("eur", "dkk", "gbp", "usd", "sek", "nok", "chf", "pln")} | {
-    "euro": ("EUR", 1.0),
-    "p": ("GBP", 0.01),
-    "pence": ("GBP", 0.01),
-    "ore": ("DKK", 0.01),
-    "ct": ("", 0.01),
-    "cent": ("", 0.01),
-    "cents": ("", 0.01),
-    "": ("", 1.0),
+CURRENCIES = {code: Money(code.upper(), 1.0) for code in ("eur", "dkk", "gbp", "usd", "sek", "nok", "chf", "pln")} | {
+    "euro": Money("EUR", 1.0),
+    "p": Money("GBP", 0.01),
+    "pence": Money("GBP", 0.01),
+    "ore": Money("DKK", 0.01),
+    "ct": Money("", 0.01),
+    "cent": Money("", 0.01),
+    "cents": Money("", 0.01),
+    "": Money("", 1.0),
 }
-# A price's unit gives its currency and its factor to money per MWh.
+# A price's unit gives its currency, and its factor to money per MWh.
 PRICE_UNITS = {
-    f"{word}{per}{energy}": (currency, coin * factor)
-    for word, (currency, coin) in CURRENCIES.items()
+    f"{word}{per}{energy}": Money(coin.currency, coin.factor * in_one_mwh)
+    for word, coin in CURRENCIES.items()
     for per in ("", "per")
-    for energy, factor in (("mwh", 1.0), ("kwh", 1000.0))
+    for energy, in_one_mwh in (("mwh", 1.0), ("kwh", 1000.0))
 }
 
-UNITS: dict[str, dict[str, float]] = {
-    "duration": _spellings((1, "s sec secs second seconds"), (1e-3, "ms"), (60, "min minutes"), (HOUR, "h hr hours"))
-    | _spellings((24 * HOUR, "d day days")),
-    "speed": _spellings((KMH, "km/h kph kmph km/hr km_per_h"), (1, "m/s mps m_per_s meters_per_second"))
-    | _spellings((MILE / HOUR, "mph mi/h")),
-    "length": _spellings((1, "m meters metres"), (1e3, "km"), (MILE, "mi mile miles"), (0.3048, "ft feet")),
-    "share": _spellings((0.01, "% percent"), (1, "fraction frac 0-1 ratio pu"), (1e-3, "‰"), (1e-6, "ppm")),
-    "temperature": _spellings((1, "C degC celsius K kelvin"), (5 / 9, "F degF fahrenheit")),
-    "current": _spellings((1, "A amp amps"), (1e-3, "mA")),
-    "voltage": _spellings((1, "V volt volts"), (1e-3, "mV")),
-    "charge": _spellings((HOUR, "Ah"), (HOUR / 1e3, "mAh")),
-    "power": _spellings((1e3, "kW"), (1, "W watts"), (1e6, "MW")),
-    "energy": _spellings((KWH, "kWh"), (HOUR, "Wh"), (1e3 * KWH, "MWh")),
-    "rotation": _spellings((RPM, "rpm 1/min min-1"), (1, "rad/s")),
-    "torque": _spellings((1, "Nm")),
-    "flow": _spellings((1e-3 / HOUR, "g/h g_per_h"), (1e-3, "g/s g_per_s"), (1 / HOUR, "kg/h kg_per_h"), (1, "kg/s")),
-    "price": {word: factor for word, (_, factor) in PRICE_UNITS.items()},
-    "carbon": _spellings((1, "g/kWh g_per_kwh gCO2/kWh gCO2eq/kWh kg/MWh"), (1e3, "kg/kWh")),
+# For each quantity, the spellings of each unit, split by spaces, and its factor. The usual unit comes first.
+_SPELLINGS: dict[str, dict[str, float]] = {
+    "duration": {"s sec secs second seconds": 1, "ms": 1e-3, "min minutes": 60, "h hr hours": HOUR, "d day days": DAY},
+    "speed": {"km/h kph kmph km/hr km_per_h": KMH, "m/s mps m_per_s meters_per_second": 1, "mph mi/h": MILE / HOUR},
+    "length": {"m meters metres": 1, "km": 1e3, "mi mile miles": MILE, "ft feet": FOOT},
+    "share": {"% percent": 0.01, "fraction frac 0-1 ratio pu": 1, "‰": 1e-3, "ppm": 1e-6},
+    "temperature": {"C degC celsius K kelvin": 1, "F degF fahrenheit": _KELVIN_PER_FAHRENHEIT},
+    "current": {"A amp amps": 1, "mA": 1e-3},
+    "voltage": {"V volt volts": 1, "mV": 1e-3},
+    "charge": {"Ah": HOUR, "mAh": HOUR / 1e3},
+    "power": {"kW": 1e3, "W watts": 1, "MW": 1e6},
+    "energy": {"kWh": KWH, "Wh": HOUR, "MWh": 1e3 * KWH},
+    "rotation": {"rpm 1/min min-1": RPM, "rad/s": 1},
+    "torque": {"Nm": 1},
+    "flow": {"g/h g_per_h": 1e-3 / HOUR, "g/s g_per_s": 1e-3, "kg/h kg_per_h": 1 / HOUR, "kg/s": 1},
+    "carbon": {"g/kWh g_per_kwh gCO2/kWh gCO2eq/kWh kg/MWh": 1, "kg/kWh": 1e3},
     "number": {},
     "count": {},
     "text": {},
 }
-EXAMPLES = {"speed": "km/h", "length": "m", "share": "%", "temperature": "C", "duration": "s", "price": "EUR/MWh"}
-EXAMPLES |= {"current": "A", "voltage": "V", "charge": "Ah", "power": "kW", "energy": "kWh", "rotation": "rpm"}
-EXAMPLES |= {"torque": "Nm", "flow": "g/h", "carbon": "g/kWh"}
+
+# For each quantity, the factor of each squashed spelling.
+UNITS = {
+    quantity: {squash(word): factor for words, factor in units.items() for word in words.split()}
+    for quantity, units in _SPELLINGS.items()
+}
+UNITS["price"] = {word: money.factor for word, money in PRICE_UNITS.items()}
+
+# The unit that a message offers as an example.
+EXAMPLES = {quantity: next(iter(units)).split()[0] for quantity, units in _SPELLINGS.items() if units}
+EXAMPLES["price"] = "EUR/MWh"
 
 
 def to_si(values: Array, quantity: str, unit: str) -> Array:
-    """Convert from a squashed unit. Prices become money per MWh."""
+    """Convert from a squashed unit. Prices become money per MWh, and carbon intensities g/kWh."""
     scaled = values * UNITS[quantity][unit]
     if quantity != "temperature" or unit in ("k", "kelvin"):
         return scaled
-    return scaled + ZERO_C - (32 * 5 / 9 if UNITS[quantity][unit] != 1 else 0)
+    if unit in ("f", "degf", "fahrenheit"):
+        return scaled + ZERO_C - _FREEZING_FAHRENHEIT * _KELVIN_PER_FAHRENHEIT
+    return scaled + ZERO_C
