@@ -46,10 +46,10 @@ def plugins_of(problem: Problem) -> list[Plugin]:
     """Every loaded plug-in that a problem can use: what its keys, its search or its cells name, and all metrics."""
     files = files_of(problem)
     sections = [problem.control, problem.pack.ageing, *(load_cell(path, files).ageing for path in _cell_paths(problem))]
-    named = {(kind, getattr(section, key, None)) for section in sections for key, kind in _PLUGIN_KEYS.items()}
+    named = [(kind, getattr(section, key, None)) for section in sections for key, kind in _PLUGIN_KEYS.items()]
     for key_path, axis in problem.search.space.items():
         if kind := _PLUGIN_KEYS.get(last_name(key_path)):
-            named |= {(kind, choice) for choice in axis.choices or ()}
+            named += [(kind, choice) for choice in axis.choices or ()]
     return [
         plugin
         for kind in Kind

@@ -252,7 +252,7 @@ def cache_key(problem: Problem, *sections: str) -> Hashable:
 
 def pack_of(problem: Problem, **changes: Any) -> Pack:
     """The problem's pack, with any of its keys changed."""
-    return Pack(problem.pack.model_copy(update=changes), files_of(problem), problem.read.only("dod", "cycles"))  # SHIM
+    return Pack(problem.pack.model_copy(update=changes), files_of(problem))
 
 
 def climate_of(problem: Problem) -> Climate:
