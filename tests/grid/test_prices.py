@@ -1,7 +1,13 @@
+import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
 import codesign
 from codesign import InputError
+from codesign.grid.prices import yesterday_repeats
+from codesign.grid.site import Site
 
 LAYOUTS = {
     "entsoe, newer": (
@@ -110,3 +116,39 @@ def test_a_tariff_follows_the_local_clock_through_a_25_hour_day():
         "depot.days": 1,
     }
     assert codesign.schedule("leaf-v2g", keys).site["buy_per_mwh"].round().tolist() == [50] * 7 + [200] * 16 + [50]
+
+
+def test_a_dataframe_gives_prices_on_its_own_clock():
+    time = pd.date_range("2025-01-06", periods=3, freq="h", tz="Europe/Oslo")
+    prices = pd.DataFrame({"time": time, "price_per_mwh": [30.0, -5.5, 80.0]})
+    site = codesign.schedule("leaf-v2g", {"prices.import_fee_per_mwh": 0}, prices=prices).site
+    assert site["time"].iloc[0] == pd.Timestamp("2025-01-05 23:00Z")
+    assert site["buy_per_mwh"].tolist() == pytest.approx([30, -5.5, 80])
+
+
+def test_a_dataframe_of_prices_gets_a_files_checks():
+    prices = pd.DataFrame({"time": pd.to_datetime(["2025-01-06 00:00Z"] * 2), "price_per_mwh": [1, 2]})
+    with pytest.raises(InputError, match=r"DataFrame, row 1.*occurs twice"):
+        codesign.schedule("leaf-v2g", prices=prices)
+
+
+def test_synthetic_prices_are_labelled():
+    plan = codesign.schedule("leaf-v2g", {"depot.days": 1, "depot.mode": "none"})
+    assert any("synthetic" in note for note in plan.warnings)
+
+
+def test_unpublished_prices_repeat_the_last_known_day():
+    assert yesterday_repeats(np.arange(8), known=3, step=12 * 3600).tolist() == [0, 1, 2, 1, 2, 1, 2, 1]
+
+
+@given(*[st.integers(-50, 50)] * 3, *[st.integers(0, 50)] * 4)
+def test_the_meter_uses_as_much_solar_as_is_cheapest(price, other_price, fleet_kw, base, solar, most_in, most_out):
+    buy, sell = max(price, other_price), min(price, other_price)
+    load = base + fleet_kw
+    allowed = [load - used for used in range(solar + 1) if -most_out <= load - used <= most_in]
+    assume(allowed)
+    values = (buy, sell, 0, base, solar, most_in, most_out, 0, 0)
+    site = Site(np.array([0, 3600.0]), *(np.array([value]) for value in values))
+
+    assert site.meter(np.array([fleet_kw]))[0] in allowed
+    assert site.bill(np.array([fleet_kw])).energy == min(kw * (buy if kw > 0 else sell) for kw in allowed)
