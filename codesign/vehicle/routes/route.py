@@ -135,9 +135,3 @@ def chain(routes: list[Route], pause: float) -> Route:
         speed=np.concatenate([leg.speed for leg in legs]),
         altitude=np.concatenate([leg.altitude for leg in legs]),
     )
-
-
-def drive_by_distance(distance: Array, target: Array, stop: Array) -> SpeedTrace:  # SHIM
-    from codesign.vehicle.routes.driving import TargetSpeeds, drive
-
-    return drive(TargetSpeeds(distance, target, stop))
