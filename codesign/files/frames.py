@@ -82,7 +82,7 @@ def freeze(given: pd.DataFrame | pd.Series, name: str) -> bytes:
     frame = given.to_frame("value" if given.name is None else given.name) if isinstance(given, pd.Series) else given
     if frame.shape[1] == 0:
         raise InputError(f"{name}: it has no columns.\nGive it the columns that a file would have.")
-    _refuse_oversize(*frame.shape, name)
+    _refuse_oversize(len(frame), len(frame.columns), name)
     columns = _index_columns(frame) + [(_header(label), column) for label, column in frame.items()]
     buffer = io.BytesIO()
     try:

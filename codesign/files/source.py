@@ -65,7 +65,7 @@ class Source:
             data = frames.freeze(given, name)
             source = cls(name, hashlib.sha256(data).hexdigest(), data, is_frame=True)
         elif isinstance(given, str | os.PathLike):
-            source = cls.read(given)
+            source = cls.read(os.fspath(given))
         else:
             raise InputError(f"{label}: a {type(given).__name__} is not a table.\nGive a file's path or a DataFrame.")
         return source if options is None else replace(source, options=options)

@@ -54,7 +54,7 @@ def _steps(path: str) -> list[str]:
 def _stop_varying(tables: Tables, path: str) -> None:
     """Take a key out of the search space and out of the uncertain ranges."""
     for section_name, table_name in _DOTTED_TABLES:
-        section = tables.get(section_name)
+        section = tables.get(section_name, {})
         varied = _opened(section).get(table_name) if isinstance(section, Section | dict) else None
         if not isinstance(varied, dict) or path not in varied:
             continue

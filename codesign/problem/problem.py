@@ -246,8 +246,7 @@ def files_of(problem: Problem) -> Files:
 
 def cache_key(problem: Problem, *sections: str) -> Hashable:
     """A key for ``files.remember``, for a result that depends only on these sections and on the files."""
-    digests = tuple((path, source.digest) for path, source in problem._files.sources.items())  # SHIM
-    return problem.model_dump_json(include={"read", *sections}), bool(problem.fleet), digests
+    return problem.model_dump_json(include={"read", *sections}), bool(problem.fleet)
 
 
 def pack_of(problem: Problem, **changes: Any) -> Pack:
