@@ -1,29 +1,72 @@
 """Which battery, run how, costs least over its life?
 
-``__all__`` is the public surface. It is imported on first use, so that the command starts quickly.
+``__all__`` is the public surface. Each name is imported on first use, so that the command starts quickly.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-_HOMES = {
-    "codesign.api.studies": "run evaluate simulate compare sweep schedule rebuild_report export_design init",
-    "codesign.api.batteries": "age fit forecast rainflow size_pack",
-    "codesign.api.checks": "inspect validate",
-    "codesign.problem.problem": "load Problem",
-    "codesign.diagnostics.forecast": "Forecaster",
-    "codesign.plugins.decorators": "cycle_law calendar_law controller metric",
-    "codesign.errors": "InputError Infeasible",
-}
-_MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_MODULES)
+__all__ = [
+    "Forecaster",
+    "Infeasible",
+    "InputError",
+    "Problem",
+    "age",
+    "calendar_law",
+    "compare",
+    "controller",
+    "cycle_law",
+    "evaluate",
+    "export_design",
+    "fit",
+    "forecast",
+    "init",
+    "inspect",
+    "load",
+    "metric",
+    "rainflow",
+    "rebuild_report",
+    "run",
+    "schedule",
+    "schedule_model",
+    "simulate",
+    "size_pack",
+    "sweep",
+    "validate",
+]
 
+if TYPE_CHECKING:  # editors and type checkers see these, and no __getattr__ that would excuse a misspelt name
+    from codesign.api.batteries import age, fit, forecast
+    from codesign.api.calculators import rainflow, size_pack
+    from codesign.api.checks import inspect, validate
+    from codesign.api.designs import compare, evaluate, simulate, sweep
+    from codesign.api.schedules import schedule, schedule_model
+    from codesign.api.searches import export_design, init, rebuild_report, run
+    from codesign.diagnostics.forecast import Forecaster
+    from codesign.errors import Infeasible, InputError
+    from codesign.plugins.decorators import calendar_law, controller, cycle_law, metric
+    from codesign.problem.loading import load
+    from codesign.problem.problem import Problem
+else:
+    _NAMES_BY_MODULE = {
+        "codesign.api.batteries": ("age", "fit", "forecast"),
+        "codesign.api.calculators": ("rainflow", "size_pack"),
+        "codesign.api.checks": ("inspect", "validate"),
+        "codesign.api.designs": ("compare", "evaluate", "simulate", "sweep"),
+        "codesign.api.schedules": ("schedule", "schedule_model"),
+        "codesign.api.searches": ("export_design", "init", "rebuild_report", "run"),
+        "codesign.diagnostics.forecast": ("Forecaster",),
+        "codesign.errors": ("Infeasible", "InputError"),
+        "codesign.plugins.decorators": ("calendar_law", "controller", "cycle_law", "metric"),
+        "codesign.problem.loading": ("load",),
+        "codesign.problem.problem": ("Problem",),
+    }
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(module), name)
         raise AttributeError(f"module 'codesign' has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,36 +1,76 @@
-"""The verbs that show how a file is understood, and that recompute the papers' results."""
+"""The verbs that show how a file is understood, and that recompute the papers' results.
 
-from collections.abc import Mapping
+Each reader is imported when it is asked for, so that looking at one file does not load every model.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from codesign.api.arguments import Data, Keys, Place
+from codesign.api.result import Result, counted
+from codesign.api.writing import moved_aside, writing
 from codesign.constants import HOUR, ZERO_C
 from codesign.errors import InputError, nearest
+from codesign.files.options import ReadOptions, read_options
 from codesign.files.schema import FORMAT
+from codesign.files.series import read_climate
 from codesign.files.source import Files, Source
-from codesign.files.table import read_options
 from codesign.files.times import instants
-from codesign.files.write import Output
 
-KINDS = ("route", "prices", "sessions", "log", "climate")
+if TYPE_CHECKING:
+    from codesign.report.page import Figure
+    from codesign.report.views import View
+
+_ROWS_SHOWN = 5
+_STORED_DECIMALS = 4
 
 
-@dataclass(frozen=True)
-class Inspection:
-    """A file as it was understood: its main figures, its rows in our own columns and units, and what was assumed."""
+@dataclass(frozen=True, repr=False)
+class Inspection(Result):
+    """A file as it was understood. ``plot()`` shows each of its quantities over time.
 
+    Attributes:
+        kind: What it was read as.
+        summary: The figures by which to recognise it. Each name ends in its unit.
+        table: Its rows, in our own columns and units. Instants are in UTC.
+        warnings: What was assumed.
+    """
+
+    kind: str
     summary: dict[str, Any]
     table: pd.DataFrame
     warnings: list[str]
 
+    def _headline(self) -> str:
+        return f"{self.kind}, {counted(len(self.table), 'row')} of {', '.join(self.table)}"
 
-@dataclass(frozen=True)
-class Validation:
-    """``checks`` are judged against a tolerance; ``comparisons`` are figures that we differ from on purpose."""
+    def _view(self) -> "View":
+        from codesign.report.views import View, figure_rows
+
+        first_rows = self.table.head(_ROWS_SHOWN).to_dict("records")
+        return View(tables={"Summary": figure_rows(self.summary), "The first rows": first_rows})
+
+    def _figure(self) -> "Figure":
+        from codesign.report.check_plots import readings_figure, sessions_figure
+
+        return sessions_figure(self.table) if self.kind == "sessions" else readings_figure(self.table)
+
+
+@dataclass(frozen=True, repr=False)
+class Validation(Result):
+    """Published figures beside ours. ``plot()`` shows how much of its tolerance each check uses.
+
+    Attributes:
+        checks: A row for each figure that is judged: ``published``, ``computed``, their ``difference`` and the
+            ``tolerance``, in the unit that its ``name`` gives; whether it ``passed``; and whether an input was
+            ``calibrated`` to meet it.
+        comparisons: Figures that we differ from on purpose, which are only shown.
+        warnings: What each group of checks assumes, and any file that was moved aside.
+    """
 
     checks: pd.DataFrame
     comparisons: pd.DataFrame
@@ -41,65 +81,140 @@ class Validation:
         """Whether every check is within its tolerance."""
         return bool(self.checks["passed"].all())
 
+    def _headline(self) -> str:
+        return f"{self.checks['passed'].sum()} of {counted(len(self.checks), 'check')} pass"
 
-def inspect(kind: str, file: str | Path, *, read: Mapping[str, Any] | None = None) -> Inspection:
-    """Read a route, prices, sessions, a log or a climate, as every other verb would."""
-    options = read_options(read)
-    if kind == "route":
-        from codesign.vehicle.routes.reading import load_route
+    def _view(self) -> "View":
+        from codesign.report.views import View
 
-        route = load_route(file, Files(), options)
-        return Inspection(route.summary(), route.frame(), list(route.notes))
-    if kind == "prices":
-        from codesign.grid.prices import read_prices
-
-        prices = read_prices(Source.read(file), options)
-        table = pd.DataFrame(
-            {"time": instants(prices.starts), "end": instants(prices.ends), "price_per_mwh": prices.buy}
+        groups = self.checks.groupby("group", sort=False, as_index=False).agg(
+            checks=("name", "size"), passed=("passed", "sum"), calibrated=("calibrated", "sum")
         )
-        return Inspection(prices.summary(), table, list(prices.notes))
-    if kind == "sessions":
-        from codesign.grid.sessions import read_sessions
+        misses = self.checks[~self.checks["passed"]]
+        return View(tables={"By group": groups.to_dict("records"), "Misses": misses.to_dict("records")})
 
-        fleet, notes = read_sessions(Source.read(file), options, None)
-        table = pd.concat([stays.frame() for stays in fleet], ignore_index=True)
-        hours = (table["departure"] - table["arrival"]).dt.total_seconds() / HOUR
-        summary = {
-            "rows": len(table),
-            "vehicles": len(fleet),
-            "start": table["arrival"].min(),
-            "end": table["departure"].max(),
-        }
-        means = {f"mean_{name}": table[name].mean() for name in ("soc_arrival_pct", "soc_departure_pct")}
-        return Inspection(summary | {"mean_stay_hours": hours.mean()} | means, table, list(notes))
-    if kind == "log":
-        from codesign.diagnostics.logs import read_log
+    def _figure(self) -> "Figure":
+        from codesign.report.check_plots import checks_figure
 
-        log = read_log(file, options)
-        return Inspection(log.summary(), log.frame(), [*log.notes, *log.gap_notes()])
-    if kind == "climate":
-        from codesign.files.series import read_climate
-
-        climate = read_climate(Source.read(file), options)
-        celsius = climate.hourly_k - ZERO_C
-        summary = {"mean_c": celsius.mean(), "min_c": celsius.min(), "max_c": celsius.max()}
-        return Inspection(
-            summary, pd.DataFrame({"hour": np.arange(8760), "temperature_c": celsius}), list(climate.notes)
-        )
-    raise InputError(f"{kind}: there is no such kind of file.\n{nearest(kind, KINDS)}")
+        return checks_figure(self.checks)
 
 
-def validate(*, out: str | Path | None = None) -> Validation:
-    """Recompute the papers' results. ``out`` gets them as JSON and as a Markdown page."""
+def _inspect_route(file: Data, options: ReadOptions) -> Inspection:
+    from codesign.vehicle.routes.reading import PRESETS, read_route
+
+    if isinstance(file, pd.DataFrame):
+        source = Source.of(file, options, "route")
+    else:  # it may be a shipped route's name
+        source = Files(options).named(file, PRESETS, "route")
+    route = read_route(source)
+    return Inspection("route", route.summary(), route.frame(), list(route.notes))
+
+
+def _inspect_prices(file: Data, options: ReadOptions) -> Inspection:
+    from codesign.grid.prices import read_prices
+
+    prices = read_prices(Source.of(file, options, "prices"))
+    table = pd.DataFrame({"time": instants(prices.starts), "end": instants(prices.ends), "price_per_mwh": prices.buy})
+    return Inspection("prices", prices.summary(), table, list(prices.notes))
+
+
+def _inspect_sessions(file: Data, options: ReadOptions) -> Inspection:
+    from codesign.grid.sessions import read_sessions
+
+    fleet, notes = read_sessions(Source.of(file, options, "sessions"))
+    table = pd.concat([stays.frame() for stays in fleet], ignore_index=True)
+    stay_hours = (table["departure"] - table["arrival"]).dt.total_seconds() / HOUR
+    summary = {
+        "rows": len(table),
+        "vehicles": len(fleet),
+        "start": table["arrival"].min(),
+        "end": table["departure"].max(),
+        "mean_stay_hours": stay_hours.mean(),
+        "mean_soc_arrival_pct": table["soc_arrival_pct"].mean(),
+        "mean_soc_departure_pct": table["soc_departure_pct"].mean(),
+    }
+    return Inspection("sessions", summary, table, list(notes))
+
+
+def _inspect_log(file: Data, options: ReadOptions) -> Inspection:
+    from codesign.diagnostics.logs import read_log
+
+    log = read_log(Source.of(file, options, "log"))
+    return Inspection("log", log.summary(), log.frame(), [*log.notes, *log.gap_notes()])
+
+
+def _inspect_climate(file: Data, options: ReadOptions) -> Inspection:
+    climate = read_climate(Source.of(file, options, "climate"))
+    celsius = climate.hourly_k - ZERO_C
+    summary = {"mean_c": celsius.mean(), "min_c": celsius.min(), "max_c": celsius.max()}
+    table = pd.DataFrame({"hour": np.arange(len(celsius)), "temperature_c": celsius})
+    return Inspection("climate", summary, table, list(climate.notes))
+
+
+_INSPECTORS: dict[str, Callable[[Data, ReadOptions], Inspection]] = {
+    "route": _inspect_route,
+    "prices": _inspect_prices,
+    "sessions": _inspect_sessions,
+    "log": _inspect_log,
+    "climate": _inspect_climate,
+}
+
+
+def inspect(kind: str, file: Data, *, read: Keys = None) -> Inspection:
+    """Read a file as every other verb would, and show what was understood.
+
+    Args:
+        kind: ``route``, ``prices``, ``sessions``, ``log`` or ``climate``.
+        file: A file or a DataFrame; or a shipped route's name.
+        read: The keys of a problem's ``[read]`` section, such as ``timezone``, ``columns`` and ``units``.
+
+    Returns:
+        An ``Inspection``.
+
+    Raises:
+        InputError: The file cannot be read as this kind, or is ambiguous. The message says where, and what to do.
+
+    Example:
+        >>> import codesign, pandas as pd
+        >>> route = pd.DataFrame({"Time (s)": range(601), "Speed (mph)": 50.0})
+        >>> round(codesign.inspect("route", route).table["speed_kmh"].max())
+        80
+    """
+    if kind not in _INSPECTORS:
+        raise InputError(f"{kind}: there is no such kind of file.\n{nearest(kind, _INSPECTORS)}")
+    return _INSPECTORS[kind](file, read_options(read))
+
+
+def validate(*, out: Place | None = None) -> Validation:
+    """Recompute the published results that the models are checked against.
+
+    Args:
+        out: A folder for ``validation.json`` and ``validation.md``.
+
+    Returns:
+        A ``Validation``. A miss makes its ``passed`` false, and raises nothing.
+
+    Raises:
+        InputError: The folder cannot be written.
+
+    Example:
+        >>> import codesign
+        >>> codesign.validate().passed
+        True
+    """
     from codesign.validation.summary import NOTES, all_checks, as_markdown
 
-    checks = all_checks()
-    judged, shown = (pd.DataFrame([c.row() for c in checks if (c.tolerance is None) == free]) for free in (False, True))
-    result = Validation(judged, shown, [f"{group}: {note}" for group, note in NOTES.items()])
-    if out:
-        tables = {"checks": judged, "comparisons": shown}
-        Output(out).json(
-            "validation.json", {"format": FORMAT} | {k: t.round(4).to_dict("records") for k, t in tables.items()}
-        )
-        Output(out).write("validation.md", as_markdown(checks))
-    return result
+    with writing(out, ["validation.json", "validation.md"]) as output:
+        checks = all_checks()
+        judged = pd.DataFrame([check.row() for check in checks if check.tolerance is not None])
+        only_shown = pd.DataFrame([check.row() for check in checks if check.tolerance is None])
+        if output:
+            stored = {
+                "format": FORMAT,
+                "checks": judged.round(_STORED_DECIMALS).to_dict("records"),
+                "comparisons": only_shown.round(_STORED_DECIMALS).to_dict("records"),
+            }
+            output.json("validation.json", stored)
+            output.write("validation.md", as_markdown(checks))
+    assumptions = [f"{group}: {note}" for group, note in NOTES.items()]
+    return Validation(judged, only_shown, assumptions + moved_aside(output))

@@ -1,12 +1,14 @@
 """The ptcodesign command. Each command parses, calls the API and prints; heavy imports wait until it runs."""
 
+import io
 import logging
 import os
 import sys
 
 import typer
 
-from codesign.cli import batteries, checks, studies
+from codesign.cli import batteries, checks, designs, schedules, searches
+from codesign.cli.status import Status
 from codesign.errors import Infeasible, InputError
 
 app = typer.Typer(
@@ -18,8 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for commands in (studies.commands, batteries.commands, checks.commands):
-    app.add_typer(commands)
+for job in (searches, designs, schedules, batteries, checks):
+    app.add_typer(job.commands)
 
 
 class _Messages(logging.Handler):
@@ -29,20 +31,26 @@ class _Messages(logging.Handler):
         print(record.getMessage(), file=sys.stderr)
 
 
-def main() -> None:
-    """Run a command. Exit status: 0 done, 1 a miss in validate, 2 bad input, 3 no feasible design."""
+def _prepare_process() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the work is spread over processes instead
         os.environ.setdefault(name, "1")
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a terminal's encoding may lack ° or ×
     logger = logging.getLogger("codesign")
     logger.setLevel(logging.INFO)
-    logger.handlers, logger.propagate = [_Messages()], False
+    logger.handlers = [_Messages()]
+    logger.propagate = False
+
+
+def main() -> None:
+    """Run a command, and exit with its ``Status``."""
+    _prepare_process()
     try:
         app(prog_name="ptcodesign")
     except InputError as error:
         print(error, file=sys.stderr)
-        sys.exit(2)
+        sys.exit(Status.BAD_INPUT.value)
     except Infeasible as error:
         print(f"No feasible design: {error}.", file=sys.stderr)
-        sys.exit(3)
+        sys.exit(Status.INFEASIBLE.value)

@@ -6,18 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Option, Typer
 
 import codesign
-from codesign.cli.common import (
-    AsJson,
-    CellName,
-    Folder,
-    Settings,
-    finish,
-    folder_for,
-    overrides,
-    reads_files,
-    show_figures,
-    show_table,
-)
+from codesign.cli.options import AsJson, CellName, Folder, Settings, folder_for, loads_plugins, overrides, reads_files
+from codesign.cli.printing import finish, show_figures, show_table
 
 commands = Typer()
 LogFile = Annotated[str, Argument(metavar="LOG", help="A log of the battery's use.")]
@@ -27,6 +17,7 @@ StartSoc = Annotated[float | None, Option(metavar="PCT", help="SOC at the start 
 
 
 @commands.command()
+@loads_plugins
 @reads_files
 def age(
     cell: CellName,
@@ -75,6 +66,7 @@ def age(
 
 
 @commands.command()
+@loads_plugins
 @reads_files
 def fit(
     tests: Annotated[list[str], Argument(metavar="TEST...", help="Pulse tests, from full to empty.")],
@@ -103,6 +95,7 @@ def fit(
 
 
 @commands.command()
+@loads_plugins
 @reads_files
 def forecast(
     cell: CellName,
@@ -157,12 +150,18 @@ def rainflow(
     """Count the cycles of a series."""
     result = codesign.rainflow(file, repeating=repeating, read=read)
     rows = result.cycles.to_dict("records")
-    finish(
-        as_json, {"cycles": rows}, result.warnings, lambda: show_table(rows) if rows else print("There are no cycles.")
-    )
+
+    def show() -> None:
+        if rows:
+            show_table(rows)
+        else:
+            print("There are no cycles.")
+
+    finish(as_json, {"cycles": rows}, result.warnings, show)
 
 
 @commands.command()
+@loads_plugins
 def size(
     cell: CellName,
     voltage: Annotated[float, Option(metavar="V", help="The nominal voltage wanted.")],

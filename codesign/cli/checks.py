@@ -1,16 +1,19 @@
 """The commands that show and check."""
 
 import tomllib
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
 import codesign
-from codesign.cli.common import AsJson, finish, reads_files, show_figures, show_table
-from codesign.files.source import shipped
+from codesign.cli.options import AsJson, loads_plugins, reads_files
+from codesign.cli.printing import finish, show_figures, show_table
+from codesign.cli.status import Status
 
 commands = Typer()
-_SHIPPED = {"problems": "problems", "cells": "battery/cells", "routes": "vehicle/routes", "solvers": "solvers"}
+_SHIPPED_FOLDERS = {"problems": "problems", "cells": "battery/cells", "routes": "vehicle/routes", "solvers": "solvers"}
+_ROWS_SHOWN = 5
 
 
 @commands.command()
@@ -22,14 +25,14 @@ def inspect(
     as_json: AsJson = False,
 ) -> None:
     """Show how a file is understood."""
-    found = codesign.inspect(kind, file, read=read)
+    inspection = codesign.inspect(kind, file, read=read)
 
     def show() -> None:
-        show_figures(found.summary)
+        show_figures(inspection.summary)
         print()
-        show_table(found.table.head(5).to_dict("records"))
+        show_table(inspection.table.head(_ROWS_SHOWN).to_dict("records"))
 
-    finish(as_json, found.summary, found.warnings, show)
+    finish(as_json, inspection.summary, inspection.warnings, show)
 
 
 @commands.command()
@@ -38,40 +41,54 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Recompute the papers' results. Exit status 1 on a miss."""
-    result = codesign.validate(out=out)
-    checks = result.checks
+    validation = codesign.validate(out=out)
+    checks = validation.checks
 
     def show() -> None:
-        show_table(
-            checks.drop(columns=["group", "passed"])
-            .assign(result=checks["passed"].map({True: "", False: "MISS"}))
-            .to_dict("records")
-        )
+        marks = checks["passed"].map({True: "", False: "MISS"})
+        show_table(checks.drop(columns=["group", "passed"]).assign(result=marks).to_dict("records"))
         print("\nShown for comparison, and not judged:")
-        show_table(result.comparisons.drop(columns="group").to_dict("records"))
-        print(
-            f"\n{checks['passed'].sum()} of {len(checks)} checks pass; {checks['calibrated'].sum()} of them "
-            "are calibrated."
-        )
+        show_table(validation.comparisons.drop(columns="group").to_dict("records"))
+        passed = checks["passed"].sum()
+        calibrated = checks["calibrated"].sum()
+        print(f"\n{passed} of {len(checks)} checks pass; {calibrated} of them are calibrated.")
 
-    tables = {"checks": checks.to_dict("records"), "comparisons": result.comparisons.to_dict("records")}
-    finish(as_json, tables, result.warnings, show, out)
-    raise Exit(0 if result.passed else 1)
+    tables = {"checks": checks.to_dict("records"), "comparisons": validation.comparisons.to_dict("records")}
+    finish(as_json, tables, validation.warnings, show, out)
+    if not validation.passed:
+        raise Exit(Status.VALIDATION_MISSED.value)
+
+
+def _description(file: Path) -> str:
+    """A shipped TOML file has a key for it, and a route a comment on its first line."""
+    text = file.read_text("utf-8")
+    if file.suffix == ".toml":
+        return tomllib.loads(text)["description"]
+    return text.splitlines()[0].lstrip("# ")
 
 
 @commands.command("list")
-def list_shipped(as_json: AsJson = False) -> None:
-    """List the shipped problems, cells, routes and solver profiles."""
-    about = {}
-    for kind, folder in _SHIPPED.items():
-        texts = {name: path.read_text("utf-8") for name, path in shipped(folder).items()}
-        about[kind] = {
-            name: text.partition("\n")[0].lstrip("# ") if kind == "routes" else tomllib.loads(text)["description"]
-            for name, text in texts.items()
-        }
+@loads_plugins
+def list_known(as_json: AsJson = False) -> None:
+    """List the shipped problems, cells, routes and solver profiles, and the loaded plug-ins."""
+    from codesign.files.shipped import shipped
+    from codesign.plugins.registry import Kind, of_kind
+
+    descriptions = {
+        group: {name: _description(file) for name, file in shipped(folder).items()}
+        for group, folder in _SHIPPED_FOLDERS.items()
+    }
+    plugins = [{"name": name, "kind": kind.value} for kind in Kind for name in of_kind(kind)]
 
     def show() -> None:
-        for kind, entries in about.items():
-            print(kind.capitalize(), *(f"  {name:16}{text}" for name, text in entries.items()), sep="\n")
+        for group, described in descriptions.items():
+            print(group.capitalize())
+            for name, description in described.items():
+                print(f"  {name:15} {description}")
+        if plugins:
+            print("Plug-ins")
+        for plugin in plugins:
+            print(f"  {plugin['name']:15} {plugin['kind']}")
 
-    finish(as_json, {kind: list(entries) for kind, entries in about.items()} | {"descriptions": about}, [], show)
+    names = {group: list(described) for group, described in descriptions.items()}
+    finish(as_json, {**names, "plugins": plugins, "descriptions": descriptions}, [], show)

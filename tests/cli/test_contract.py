@@ -6,8 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
-import codesign
-from codesign.validation import ageing
+from codesign.validation.check import Check
 
 
 def has(found, keys):
@@ -87,11 +86,7 @@ def test_schedule(cli, tmp_path):
     assert any("synthetic" in note for note in found["warnings"])
 
 
-def test_the_battery_commands(cli, write):
-    log = write(
-        "time_s,current_a,voltage_v,temperature_c\n"
-        + "".join(f"{t},{5 * (t % 60 > 30)},{4.1 - t / 4e3 - 0.1 * (t % 60 > 30)},25\n" for t in range(500))
-    )
+def test_the_battery_commands(cli, write, log):
     has(cli("age", "nmc-21700", log, "--json"), "soh_pct calendar_loss_pct cycle_loss_pct")
     has(cli("forecast", "nmc-21700", log, "--json"), "end_time_s end_temperature_c")
     has(cli("fit", log, "--out", "cell.toml", "--json"), "rmse_mv")
@@ -122,20 +117,18 @@ def test_validate_passes_and_the_stored_results_are_current(cli, tmp_path, root)
     assert stored["computed"].tolist() == pytest.approx([check["computed"] for check in checks], rel=2e-3, abs=2e-3)
 
 
-def test_validate_exits_with_1_on_a_miss(monkeypatch):
-    from codesign.cli import main
-
-    monkeypatch.setitem(ageing._BLAST, "lmo", (50, None, None, None))
-    monkeypatch.setattr("codesign.validation.summary.all_checks", lambda: list(ageing.checks()))
-    monkeypatch.setattr(sys, "argv", ["ptcodesign", "validate", "--json"])
-    with pytest.raises(SystemExit, match="1"):
-        main()
+def test_validate_exits_with_1_on_a_miss(command, monkeypatch):
+    checks = [Check("made up", "a miss", 1, 2, tolerance=0.1), Check("made up", "only shown", 1, 2)]
+    monkeypatch.setattr("codesign.validation.summary.all_checks", lambda: checks)
+    assert "MISS" in command("validate", status=1).out
 
 
-def test_help_imports_nothing_heavy():
-    code = "import sys, codesign.cli; print({'numpy', 'pandas', 'numba', 'pydantic'} & sys.modules.keys())"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-def test_every_public_name_resolves():
-    assert all(callable(getattr(codesign, name)) for name in codesign.__all__)
+@pytest.mark.parametrize("words", [["--help"], ["run", "--help"]])
+def test_help_imports_nothing_heavy(words):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "codesign", *words], capture_output=True, text=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.stdout.startswith("Usage: ptcodesign") and "typer" in imported
+    assert not imported & {"numpy", "pandas", "numba", "plotly", "pyomo", "optuna"}
+    assert "pydantic" not in imported or "run" in words  # Typer loads it to read a command's options

@@ -1,0 +1,303 @@
+"""The verbs that look at one design: over its life, on one trip, or with a few keys varied."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from codesign.api.arguments import Data, Keys, Place
+from codesign.api.result import Result, counted
+from codesign.api.writing import moved_aside, writing
+from codesign.errors import InputError
+from codesign.lifetime import outcome, trips
+from codesign.lifetime.evaluate import evaluate as evaluate_design
+from codesign.problem.loading import file_keys, load
+from codesign.problem.metrics import METRICS, all_metrics
+from codesign.problem.problem import Problem, files_of
+
+if TYPE_CHECKING:
+    from codesign.report.page import Figure
+    from codesign.report.views import View
+
+_CSV_DIGITS = 9
+_MAIN_METRICS = (
+    "cost_per_km",
+    "upfront_cost",
+    "saving_per_year",
+    "fuel_l_per_100km",
+    "grid_kwh_per_km",
+    "life_years",
+    "calendar_share_pct",
+    "pack_kwh",
+    "pack_mass_kg",
+    "peak_kw",
+)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Evaluation(Result, outcome.Evaluation):
+    """One design over its life. ``plot()`` shows the pack's fade, and what makes up the cost.
+
+    Attributes:
+        metrics: Every metric by name, plug-ins included; docs/keys.md gives their units.
+        fade: ``capacity_pct``, ``calendar_loss_pct``, ``cycle_loss_pct`` and ``resistance_pct`` against ``years``, in
+            percent of the new pack's. It is empty for a truck without a pack.
+        ended_by: What ends the pack's life.
+        feasible: Whether every constraint holds.
+        violations: A sentence for each broken constraint, with how far it is broken, as a fraction.
+        currency: The unit of the costs.
+        warnings: What was assumed or extrapolated.
+    """
+
+    currency: str
+
+    def _headline(self) -> str:
+        parts = [f"{self.metrics['cost_per_km']:.4f} {self.currency}/km"]
+        if self.metrics["pack_kwh"]:
+            parts.append(f"a {self.metrics['pack_kwh']:.0f} kWh pack lasts {self.metrics['life_years']:.1f} years")
+        if not self.feasible:
+            parts.append(f"breaks {counted(len(self.violations), 'constraint')}")
+        return ", ".join(parts)
+
+    def _view(self) -> "View":
+        from codesign.report.views import View
+
+        known = all_metrics()
+        plugged_in = [name for name in known if name not in METRICS and name in self.metrics]
+        applicable = [name for name in _MAIN_METRICS if self.metrics.get(name)]
+        rows = [
+            {
+                "metric": name,
+                "meaning": known[name].label,
+                "value": self.metrics[name],
+                "unit": known[name].unit.replace("¤", self.currency),
+            }
+            for name in (*applicable, *plugged_in)
+        ]
+        broken = [f"A constraint is broken: {violation}." for violation in self.violations]
+        return View(broken, {"The main metrics; .metrics has them all": rows})
+
+    def _figure(self) -> "Figure":
+        from codesign.report.life_plot import life_figure
+
+        return life_figure(self.metrics, self.fade, self.currency)
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation(Result, trips.Simulation):
+    """One trip. ``plot()`` shows altitude, speed, SOC, the power split and the pack's temperature along it.
+
+    Attributes:
+        summary: The trip's figures and its energy balance. Each name ends in its unit.
+        trace: A row for each step. Each column's name ends in its unit, and positive battery power discharges.
+        warnings: What was assumed, and any file that was moved aside.
+    """
+
+    def _headline(self) -> str:
+        from codesign.report.trip_pages import trip_words
+
+        return trip_words(self.summary)
+
+    def _view(self) -> "View":
+        from codesign.report.views import View, figure_rows
+
+        energies = {name: value for name, value in self.summary.items() if name.endswith("_kwh") and value}
+        return View(tables={"Where the energy went; .summary has more": figure_rows(energies)})
+
+    def _figure(self) -> "Figure":
+        from codesign.report.trip_pages import trace_figure
+
+        return trace_figure(self.trace)
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Result):
+    """The controllers on one trip. ``plot()`` shows the fuel that each saves, and the energy that it cycles.
+
+    Attributes:
+        table: A row for each ``strategy``, with its ``fuel_l`` at equal final SOC, its ``saving_l`` over the
+            engine-only truck, and its ``share_of_dp_saving_pct``, where 100 is the optimum.
+        warnings: What was assumed.
+    """
+
+    table: pd.DataFrame
+    warnings: list[str]
+
+    def _headline(self) -> str:
+        best = self.table.loc[self.table["fuel_l"].idxmin()]
+        return f"{counted(len(self.table), 'controller')}, of which {best['strategy']} burns least"
+
+    def _view(self) -> "View":
+        from codesign.report.views import View
+
+        return View(tables={"At equal final SOC": self.table.to_dict("records")})
+
+    def _figure(self) -> "Figure":
+        from codesign.report.trip_pages import controllers_figure
+
+        return controllers_figure(self.table)
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Result):
+    """Every combination of some keys' values. ``plot()`` shows the usual figures against the first key.
+
+    Attributes:
+        table: A row for each case: its keys, and the figures of ``simulate`` or the metrics of ``evaluate``. An
+            infeasible case has a ``reason`` in their place.
+        varied: The keys that were varied, by dotted path.
+        currency: The unit of the costs.
+        warnings: What was assumed, and any file that was moved aside.
+    """
+
+    table: pd.DataFrame
+    varied: list[str]
+    currency: str
+    warnings: list[str]
+
+    def _headline(self) -> str:
+        infeasible = int((self.table["reason"] != "").sum())
+        cases = f"{counted(len(self.table), 'case')} of {' and '.join(self.varied)}"
+        return f"{cases}, {infeasible} infeasible" if infeasible else cases
+
+    def _view(self) -> "View":
+        from codesign.report.trip_pages import sweep_rows
+        from codesign.report.views import View
+
+        return View(tables={"Cases": sweep_rows(self.table, self.varied)})
+
+    def _figure(self) -> "Figure":
+        from codesign.report.trip_pages import sweep_figure, swept_columns
+
+        return sweep_figure(self.table, self.varied, swept_columns(self.table), self.currency)
+
+
+def evaluate(problem: Place | Problem, overrides: Keys = None) -> Evaluation:
+    """Simulate one design over its life: its fuel, its pack's fade and its cost of ownership.
+
+    Args:
+        problem: A ``Problem``, a TOML file, or a shipped problem's name.
+        overrides: Keys to set, by dotted path. A key that names a table's file also takes a DataFrame.
+
+    Returns:
+        An ``Evaluation``. A design that does its duty but breaks a constraint has ``feasible`` false.
+
+    Raises:
+        InputError: The problem, or a file that it names, is at fault.
+        Infeasible: The design cannot do its duty at all.
+
+    Example:
+        >>> import codesign
+        >>> life = codesign.evaluate("long-hauler", {"pack.parallel": 7, "duty.route": "hwfet"})
+        >>> round(life.metrics["pack_kwh"])
+        40
+    """
+    loaded = load(problem, overrides)
+    return Evaluation._extending(evaluate_design(loaded), currency=loaded.economics.currency)
+
+
+def simulate(
+    problem: Place | Problem, overrides: Keys = None, *, route: Data | None = None, out: Place | None = None
+) -> Simulation:
+    """Drive one trip with a new pack. A hybrid sustains its charge.
+
+    Args:
+        problem: A ``Problem``, a TOML file, or a shipped problem's name.
+        overrides: Keys to set, by dotted path.
+        route: A file, a DataFrame or a shipped route's name, driven once in place of the problem's own.
+        out: A folder for ``trace.csv`` and ``trip.html``.
+
+    Returns:
+        A ``Simulation``.
+
+    Raises:
+        InputError: The problem or the route is at fault, or the problem has a fleet and so no trips.
+        Infeasible: The vehicle cannot drive the route.
+
+    Example:
+        >>> import codesign, pandas as pd
+        >>> ten_minutes = pd.DataFrame({"time_s": range(601), "speed_kmh": 60.0})
+        >>> trip = codesign.simulate("long-hauler", route=ten_minutes)
+        >>> round(trip.summary["distance_km"])
+        10
+    """
+    loaded = load(problem, {**file_keys(route=route), **(overrides or {})})
+    with writing(out, ["trace.csv", "trip.html"], files_of(loaded).paths) as output:
+        trip = trips.simulate_trip(loaded)
+        if output:
+            from codesign.report.trip_pages import trip_page
+
+            output.csv("trace.csv", trip.trace, _CSV_DIGITS)
+            output.write("trip.html", trip_page(loaded.title, trip))
+    return Simulation._extending(trip, warnings=trip.warnings + moved_aside(output))
+
+
+def compare(problem: Place | Problem, overrides: Keys = None, *, route: Data | None = None) -> Comparison:
+    """Drive one trip with each of a hybrid's controllers, and correct their fuel to equal final SOC.
+
+    Args:
+        problem: A ``Problem``, a TOML file, or a shipped problem's name.
+        overrides: Keys to set, by dotted path. A plug-in that ``control.strategy`` names gets a row of its own.
+        route: A file, a DataFrame or a shipped route's name, driven once in place of the problem's own.
+
+    Returns:
+        A ``Comparison``.
+
+    Raises:
+        InputError: The problem or the route is at fault, or the vehicle is not a hybrid.
+        Infeasible: The vehicle cannot drive the route.
+
+    Example:
+        >>> import codesign
+        >>> table = codesign.compare("long-hauler", route="hwfet").table
+        >>> table.set_index("strategy")["fuel_l"].idxmax()
+        'engine-only'
+    """
+    table, warnings = trips.compare_strategies(load(problem, {**file_keys(route=route), **(overrides or {})}))
+    return Comparison(table, warnings)
+
+
+def sweep(
+    problem: Place | Problem,
+    vary: Mapping[str, Sequence[Any]],
+    overrides: Keys = None,
+    *,
+    life: bool = False,
+    out: Place | None = None,
+) -> Sweep:
+    """Simulate one trip, or a whole life, for every combination of some keys' values.
+
+    Args:
+        problem: A ``Problem``, a TOML file, or a shipped problem's name.
+        vary: The values of each key, by dotted path, in the unit that ends its name.
+        overrides: Keys to set in every case, by dotted path.
+        life: Whether each case is a whole life, as in ``evaluate``. A fleet's always is.
+        out: A folder for ``sweep.csv`` and ``sweep.html``.
+
+    Returns:
+        A ``Sweep``. An infeasible case is a row with a reason, not an error.
+
+    Raises:
+        InputError: The problem, a key or a value is at fault, or there are too many cases.
+
+    Example:
+        >>> import codesign
+        >>> swept = codesign.sweep("long-hauler", {"vehicle.mass_kg": [20_000, 40_000]}, {"duty.route": "hwfet"})
+        >>> swept.table["fuel_l"].is_monotonic_increasing
+        True
+    """
+    from codesign.search.sweep import sweep_keys
+
+    if not vary or not all(len(values) for values in vary.values()):
+        raise InputError("vary: there is nothing to sweep.\nGive at least one key, and at least one value for each.")
+    loaded = load(problem, overrides)
+    with writing(out, ["sweep.csv", "sweep.html"], files_of(loaded).paths) as output:
+        table, warnings = sweep_keys(loaded, vary, life)
+        swept = Sweep(table, list(vary), loaded.economics.currency, warnings)
+        if output:
+            from codesign.report.trip_pages import sweep_page
+
+            output.csv("sweep.csv", table, _CSV_DIGITS)
+            output.write("sweep.html", sweep_page(loaded.title, table, swept.varied, swept.currency, warnings))
+    return replace(swept, warnings=warnings + moved_aside(output))

@@ -1,0 +1,139 @@
+"""The verbs that plan charging and V2G."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from codesign.api.arguments import Data, Keys, Place
+from codesign.api.result import Result, counted
+from codesign.api.writing import moved_aside, writing
+from codesign.grid import schedule as planning
+from codesign.lifetime import depot as depots
+from codesign.problem.loading import file_keys, load
+from codesign.problem.problem import Problem, files_of
+from codesign.report.page import Figure
+from codesign.report.schedule_page import SCHEDULE_FILES, cost_rows, schedule_figure, verdict_words, write_schedule
+from codesign.report.views import View
+from codesign.search.profile import highs_overrides, load_profile
+
+if TYPE_CHECKING:
+    from codesign.grid.pyomo_model import ScheduleModel
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule(Result, planning.Schedule):
+    """A charging plan beside its baselines. ``plot()`` shows price, power and SOC over time.
+
+    Costs are in ``summary["currency"]``, over the whole horizon. Times are in UTC.
+
+    Attributes:
+        summary: The plan's costs, the same for its ``baselines``, any ``shortfalls``, and the ``verdict`` on V2G.
+        table: A row for each vehicle and step: ``power_kw`` from the grid, and ``soc_pct`` at the step's end.
+        site: A row for each step: prices per MWh, and the fleet's, the base load's, solar and metered power in kW.
+        vehicles: A row for each vehicle: its energy in kWh, its costs and its pack's life in years.
+        sweep: A row for each plan that was made: its income against its wear.
+        warnings: What was assumed, which departures are short, and any file that was moved aside.
+    """
+
+    def _headline(self) -> str:
+        summary = self.summary
+        size = f"{counted(len(self.vehicles), 'vehicle')} over {counted(len(self.site), 'step')}"
+        return f"{size}, mode {summary['mode']}, {summary['total_cost']:,.2f} {summary['currency']} with wear"
+
+    def _view(self) -> View:
+        currency = self.summary["currency"]
+        costs = {f"Beside the baselines ({currency})": cost_rows(self.summary)}
+        return View(verdict_words(self.summary, currency), costs)
+
+    def _figure(self) -> Figure:
+        return schedule_figure(self)
+
+
+def _plan(problem: Problem) -> Schedule:
+    depot = depots.Depot(problem)
+    plan = planning.make_schedule(depot.planner(), problem.depot)
+    notes = list(depot.notes)
+    if problem.depot.mode == "none":
+        notes.append("depot.mode is none, so vehicles charge on arrival. Set it to smart or v2g for a plan.")
+    summary = plan.summary | {"currency": problem.economics.currency}
+    return Schedule._extending(plan, summary=summary, warnings=notes + plan.warnings)
+
+
+def schedule(
+    problem: Place | Problem,
+    overrides: Keys = None,
+    *,
+    prices: Data | None = None,
+    sessions: Data | None = None,
+    solver: Place = "default",
+    out: Place | None = None,
+) -> Schedule:
+    """Plan charging and V2G, and replay the plan and its baselines through the ageing law.
+
+    Args:
+        problem: A ``Problem``, a TOML file, or a shipped problem's name.
+        overrides: Keys to set, by dotted path.
+        prices: A file or a DataFrame with ``time`` and ``price_per_mwh``, in place of the problem's prices.
+        sessions: A file or a DataFrame with ``vehicle``, ``arrival``, ``departure``, ``soc_arrival_pct`` and
+            ``soc_departure_pct``, in place of the problem's weekly patterns.
+        solver: The solver profile, for its limits on HiGHS: a shipped one's name, or a TOML file.
+        out: A folder for the tables, the OCPP profiles and ``schedule.html``.
+
+    Returns:
+        A ``Schedule``. A departure that cannot be met is a warning, not an error.
+
+    Raises:
+        InputError: The problem, the prices or the sessions are at fault.
+
+    Example:
+        >>> import codesign, pandas as pd
+        >>> hours = pd.date_range("2025-04-07", periods=48, freq="h", tz="Europe/Amsterdam")
+        >>> made_up = pd.DataFrame({"time": hours, "price_per_mwh": [40 if t.hour < 6 else 160 for t in hours]})
+        >>> costs = codesign.schedule("leaf-v2g", {"depot.mode": "smart"}, prices=made_up).summary
+        >>> bool(costs["total_cost"] < costs["baselines"]["uncontrolled"]["total_cost"])
+        True
+    """
+    limits = highs_overrides(load_profile(solver))
+    loaded = load(problem, {**limits, **file_keys(prices=prices, sessions=sessions), **(overrides or {})})
+    with writing(out, SCHEDULE_FILES, files_of(loaded).paths) as output:
+        plan = _plan(loaded)
+        if output:
+            write_schedule(plan, output, loaded.title, loaded.economics.currency)
+    return replace(plan, warnings=plan.warnings + moved_aside(output))
+
+
+def schedule_model(
+    problem: Place | Problem,
+    overrides: Keys = None,
+    *,
+    prices: Data | None = None,
+    sessions: Data | None = None,
+    integers: bool | None = None,
+) -> "ScheduleModel":
+    """Build the whole schedule as a Pyomo model, to add constraints to and solve yourself.
+
+    It is the formulation that ``schedule`` solves. docs/scheduler.md lists its components.
+
+    Args:
+        problem: A ``Problem``, a TOML file, or a shipped problem's name.
+        overrides: Keys to set, by dotted path.
+        prices: A file or a DataFrame of prices, as for ``schedule``.
+        sessions: A file or a DataFrame of sessions, as for ``schedule``.
+        integers: Whether to include the binary variables. By default, only where the schedule needs them.
+
+    Returns:
+        An unsolved ``ConcreteModel``. It has the sets ``vehicles`` and ``steps``, ``power_kw[vehicle, step]`` from the
+        grid, ``soc_pct[vehicle, step]`` and the objective ``cost``. Once it is solved, ``table()`` gives the plan.
+
+    Raises:
+        InputError: The problem, the prices or the sessions are at fault.
+
+    Example:
+        >>> import codesign, pyomo.environ as pyo
+        >>> model = codesign.schedule_model("leaf-v2g", {"depot.mode": "smart", "depot.days": 2})
+        >>> model.fuse = pyo.Constraint(model.steps, rule=lambda model, step: model.site.bought_kw[step] <= 3)
+        >>> solved = pyo.SolverFactory("highs").solve(model)
+        >>> round(float(model.table()["power_kw"].max()), 3)
+        3.0
+    """
+    loaded = load(problem, {**file_keys(prices=prices, sessions=sessions), **(overrides or {})})
+    return depots.schedule_model(loaded, integers=integers)

@@ -1,0 +1,112 @@
+"""The commands that look at one design: over its life, on one trip, or with a few keys varied."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option, Typer
+
+import codesign
+from codesign.cli.options import (
+    AsJson,
+    Folder,
+    PriceFile,
+    ProblemName,
+    RouteFile,
+    Settings,
+    folder_for,
+    loads_plugins,
+    overrides,
+    pairs,
+    reads_files,
+)
+from codesign.cli.printing import finish, show_figures, show_table
+
+commands = Typer()
+
+
+@commands.command()
+@loads_plugins
+@reads_files
+def evaluate(
+    problem: ProblemName,
+    read: dict[str, Any],
+    route: RouteFile = None,
+    prices: PriceFile = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """One design over its life: fuel, life and cost."""
+    life = codesign.evaluate(problem, overrides(settings, read, route=route, prices=prices))
+    figures = life.metrics | {"life_ended_by": life.ended_by, "feasible": life.feasible}
+    broken = [f"A constraint is broken: {violation}." for violation in life.violations]
+    finish(as_json, figures, life.warnings + broken, lambda: show_figures(figures))
+
+
+@commands.command()
+@loads_plugins
+@reads_files
+def simulate(
+    problem: ProblemName,
+    read: dict[str, Any],
+    route: RouteFile = None,
+    out: Folder = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """One trip, with its energy balance and trace."""
+    folder = folder_for(out, problem, "trip")
+    trip = codesign.simulate(problem, overrides(settings, read), route=route, out=folder)
+    wrote = f"{folder / 'trace.csv'} and trip.html"
+    finish(as_json, trip.summary, trip.warnings, lambda: show_figures(trip.summary), wrote)
+
+
+@commands.command()
+@loads_plugins
+@reads_files
+def compare(
+    problem: ProblemName,
+    read: dict[str, Any],
+    route: RouteFile = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """The controllers on one trip, at equal final SOC."""
+    comparison = codesign.compare(problem, overrides(settings, read), route=route)
+    rows = comparison.table.to_dict("records")
+    finish(as_json, {"strategies": rows}, comparison.warnings, lambda: show_table(rows))
+
+
+def _values_by_key(arguments: list[str]) -> dict[str, list[Any]]:
+    """Arguments like KEY=A,B,C. Each value is read as --set would read it."""
+    from codesign.problem.loading import parse_setting
+
+    values_by_key: dict[str, list[Any]] = {}
+    for key, texts in pairs(arguments, "sweep").items():
+        settings = [parse_setting(f"{key}={text}") for text in texts.split(",")]
+        values_by_key[key] = [value for _, value in settings]
+    return values_by_key
+
+
+@commands.command()
+@loads_plugins
+@reads_files
+def sweep(
+    problem: ProblemName,
+    vary: Annotated[list[str], Argument(metavar="KEY=A,B,C...", help="Each key, with its values.")],
+    read: dict[str, Any],
+    life: Annotated[bool, Option("--life", help="A whole life for each case, instead of one trip.")] = False,
+    out: Folder = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Try every combination of some keys' values, and plot them."""
+    from codesign.report.trip_pages import swept_columns
+
+    folder = folder_for(out, problem, "sweep")
+    swept = codesign.sweep(problem, _values_by_key(vary), overrides(settings, read), life=life, out=folder)
+
+    def show() -> None:
+        columns = [*swept.varied, *swept_columns(swept.table), "reason"]
+        show_table(swept.table[columns].to_dict("records"))
+
+    wrote = f"{folder / 'sweep.html'} and sweep.csv"
+    finish(as_json, {"cases": swept.table.to_dict("records")}, swept.warnings, show, wrote)

@@ -1,0 +1,50 @@
+"""The command that plans charging."""
+
+from typing import Annotated, Any
+
+from typer import Option, Typer
+
+import codesign
+from codesign.cli.options import (
+    AsJson,
+    Folder,
+    PriceFile,
+    ProblemName,
+    Settings,
+    Solver,
+    folder_for,
+    loads_plugins,
+    overrides,
+    reads_files,
+)
+from codesign.cli.printing import finish, show_table
+
+commands = Typer()
+
+
+@commands.command()
+@loads_plugins
+@reads_files
+def schedule(
+    problem: ProblemName,
+    read: dict[str, Any],
+    prices: PriceFile = None,
+    sessions: Annotated[str | None, Option(metavar="FILE", help="Arrivals and departures.")] = None,
+    solver: Solver = "default",
+    out: Folder = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan charging and V2G with wear, and say whether V2G pays."""
+    from codesign.report.schedule_page import cost_rows, verdict_words
+
+    folder = folder_for(out, problem, "schedule")
+    keys = overrides(settings, read)
+    plan = codesign.schedule(problem, keys, prices=prices, sessions=sessions, solver=solver, out=folder)
+
+    def show() -> None:
+        show_table(cost_rows(plan.summary))
+        print("", *verdict_words(plan.summary, plan.summary["currency"]), sep="\n")
+
+    wrote = f"{folder / 'schedule.html'}, with schedule.csv and more beside it"
+    finish(as_json, plan.summary, plan.warnings, show, wrote)
