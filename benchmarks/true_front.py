@@ -8,7 +8,7 @@ Samplers then look designs up instead of simulating them, and are charged each d
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import optuna
@@ -16,9 +16,9 @@ import optuna
 import codesign
 from codesign.search.front import front_of, hypervolume, points_of, reference_point
 from codesign.search.profile import load_profile
-from codesign.search.sampling import objective_values, search
+from codesign.search.sampling import search
 from codesign.search.space import Space
-from codesign.search.store import design_key
+from codesign.search.trial import Design, TrialRecord, design_key
 
 DISCRETE = {
     "search.space.pack.series.levels": 3,
@@ -31,8 +31,16 @@ DISCRETE = {
     "uncertainty.ranges": {},
 }
 SEEDS = {"nsga2": 10, "nsga3": 10, "qmc": 10, "random": 10, "pymoo": 10, "tpe": 2}  # TPE takes minutes a seed
-Record = dict[str, Any]
-Look = Callable[[dict[str, Any]], Record]
+WORKERS = 2
+Look = Callable[[Design], TrialRecord]
+
+
+class Attempt(NamedTuple):
+    """One sampler's search from one seed."""
+
+    trials: list[TrialRecord]
+    clock: list[float]  # the seconds after which each trial would have been done
+    own_seconds_a_trial: float
 
 
 def with_pymoo(space: Space, look: Look, trials: int, seed: int) -> None:
@@ -44,8 +52,8 @@ def with_pymoo(space: Space, look: Look, trials: int, seed: int) -> None:
 
     objectives = space.problem.search.objectives
     variables = {
-        p: Choice(options=list(a.choices)) if a.choices else Integer(bounds=(0, a.levels - 1))
-        for p, a in space.axes.items()
+        path: Choice(options=list(axis.choices)) if axis.choices else Integer(bounds=(0, axis.levels - 1))
+        for path, axis in space.axes.items()
     }
     once = MixedVariableDuplicateElimination()
     algorithm = NSGA2(
@@ -61,66 +69,73 @@ def with_pymoo(space: Space, look: Look, trials: int, seed: int) -> None:
     while len(seen) < trials and algorithm.has_next():
         population = algorithm.ask()
         designs = [
-            space.design({p: v if space.axes[p].choices else int(v) for p, v in x.items()}) for x in population.get("X")
+            space.design({path: value if space.axes[path].choices else int(value) for path, value in draw.items()})
+            for draw in population.get("X")
         ]
-        records = [look(design) for design in designs]
+        tried = [look(design) for design in designs]
         seen |= {design_key(design) for design in designs}
-        population.set("F", np.array([objective_values(r, objectives) for r in records]) * list(objectives.values()))
-        population.set("G", np.array([[r["violation"]] for r in records]))
+        signs = list(objectives.values())
+        population.set("F", np.array([trial.objective_values(objectives) for trial in tried]) * signs)
+        population.set("G", np.array([[trial.violation] for trial in tried]))
         algorithm.tell(infills=population)
+
+
+def attempt(space: Space, enumerated: dict[str, TrialRecord], sampler: str, seed: int, budget: int) -> Attempt:
+    """Search by looking designs up, on a clock of the sampler's own time plus that of the simulations it asked for."""
+    done_at: dict[str, float] = {}
+    began = time.process_time()
+    simulating = 0.0
+
+    def look(design: Design) -> TrialRecord:
+        nonlocal simulating
+        key = design_key(design)
+        if key not in done_at:
+            simulating += enumerated[key].seconds / WORKERS
+            done_at[key] = simulating + time.process_time() - began
+        return enumerated[key]
+
+    if sampler == "pymoo":
+        with_pymoo(space, look, budget, seed)
+    else:
+        profile = load_profile("default", sampler=sampler, seed=seed, trials=budget)
+        search(space, profile, lambda candidates: [look(candidate.design) for candidate in candidates])
+    return Attempt(
+        trials=[enumerated[key] for key in done_at][:budget],
+        clock=list(done_at.values())[:budget],
+        own_seconds_a_trial=(time.process_time() - began) / len(done_at),
+    )
 
 
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     problem = codesign.load("long-hauler", DISCRETE)
-    trials = codesign.run(problem, solver="grid", out="out/true-front").record["trials"]
-    table, space, objectives = {design_key(r["design"]): r for r in trials}, Space(problem), problem.search.objectives
-    true = points_of([trials[i] for i in front_of(trials, objectives)], objectives)
-    reference, budget = reference_point(true), len(trials) // 20
-    print(f"{len(trials):,} designs, {len(true)} on the true front; 5 % is {budget:,} evaluations")
+    space = Space(problem)
+    objectives = problem.search.objectives
+    study = codesign.run(problem, solver="grid", out="out/true-front")
+    trials = [TrialRecord.from_stored(stored) for stored in study.record["trials"]]
+    enumerated = {design_key(trial.design): trial for trial in trials}
+    true_front = points_of([trials[number] for number in front_of(trials, objectives)], objectives)
+    reference = reference_point(true_front)
+    budget = len(trials) // 20
+    print(f"{len(trials):,} designs, {len(true_front)} on the true front; 5 % is {budget:,} evaluations")
 
-    def share(records: list[Record]) -> float:
-        return (
-            100
-            * hypervolume(points_of([r for r in records if not r["violation"]], objectives), reference)
-            / hypervolume(true, reference)
-        )
+    def percent_of_true(tried: list[TrialRecord]) -> float:
+        points = points_of([trial for trial in tried if trial.feasible], objectives)
+        return 100 * hypervolume(points, reference) / hypervolume(true_front, reference)
 
-    def attempt(name: str, seed: int) -> tuple[list[Record], list[float], float]:
-        found: dict[str, float] = {}
-        began, simulated = time.process_time(), [0.0]
-
-        def look(design: dict[str, Any]) -> Record:
-            if (key := design_key(design)) not in found:
-                simulated[0] += table[key].get("seconds", 0) / 2  # two workers
-                found[key] = simulated[0] + time.process_time() - began
-            return table[key]
-
-        if name == "pymoo":
-            with_pymoo(space, look, budget, seed)
-        else:
-            search(
-                space,
-                load_profile("default", sampler=name, seed=seed, trials=budget),
-                lambda batch: [look(d) for d, _ in batch],
-            )
-        return (
-            [table[key] for key in found][:budget],
-            list(found.values())[:budget],
-            (time.process_time() - began) / len(found),
-        )
-
-    runs = {name: [attempt(name, seed) for seed in range(count)] for name, count in SEEDS.items()}
-    seconds = min(np.median([clock[-1] for _, clock, _ in attempts]) for attempts in runs.values())
-    print(
-        f"| sampler | at {budget:,} evaluations | worst seed | at {seconds:.0f} s | its own ms a trial |\n"
-        "|---|---|---|---|---|"
-    )
-    for name, attempts in runs.items():
-        counted = [share(records) for records, _, _ in attempts]
-        timed = [share(records[: np.searchsorted(clock, seconds)]) for records, clock, _ in attempts]
-        own = 1e3 * np.median([cost for _, _, cost in attempts])
-        print(f"| {name} | {np.median(counted):.2f} % | {min(counted):.2f} % | {np.median(timed):.2f} % | {own:.1f} |")
+    attempts = {
+        sampler: [attempt(space, enumerated, sampler, seed, budget) for seed in range(count)]
+        for sampler, count in SEEDS.items()
+    }
+    seconds = min(np.median([run.clock[-1] for run in runs]) for runs in attempts.values())
+    print(f"| sampler | at {budget:,} evaluations | worst seed | at {seconds:.0f} s | its own ms a trial |")
+    print("|---|---|---|---|---|")
+    for sampler, runs in attempts.items():
+        by_count = [percent_of_true(run.trials) for run in runs]
+        by_time = [percent_of_true(run.trials[: np.searchsorted(run.clock, seconds)]) for run in runs]
+        own_ms = 1e3 * np.median([run.own_seconds_a_trial for run in runs])
+        shares = f"{np.median(by_count):.2f} % | {min(by_count):.2f} % | {np.median(by_time):.2f} %"
+        print(f"| {sampler} | {shares} | {own_ms:.1f} |")
 
 
 if __name__ == "__main__":

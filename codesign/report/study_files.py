@@ -1,5 +1,6 @@
-"""The files that a study leaves."""
+"""The contents of the files that a study leaves."""
 
+import copy
 import io
 import json
 from typing import Any
@@ -12,72 +13,80 @@ import tomli_w
 from codesign.errors import InputError
 from codesign.files.schema import FORMAT
 from codesign.files.write import Output
-from codesign.problem.metrics import METRICS
 from codesign.report.study_page import study_page
-from codesign.report.words import unit_of
-from codesign.search.run import RECORD, Study
+from codesign.report.words import column_unit
+from codesign.search.record import StudyRecord
+from codesign.search.study import Study
 
-FRONT_FILES = ("pareto.csv", "pareto.json", "pareto.parquet", "pareto.xlsx", "report.html")
-STUDY_FILES = (RECORD, "trials.csv", "resolved.toml", *FRONT_FILES)
+EXPORTS = ("trials.csv", "resolved.toml", "pareto.csv", "pareto.json", "pareto.parquet", "pareto.xlsx", "report.html")
 
-
-def set_aside_other_study(out: Output, name: str) -> None:
-    """Move the results of a different study in this folder to ``earlier``, so that nothing is lost."""
-    try:
-        other = Study.read(out.folder).record["name"] if (out.folder / RECORD).exists() else name
-    except InputError:
-        other = "unreadable"
-    if other != name:
-        shelf = Output(out.folder / "earlier" / "".join(filter(lambda c: c.isalnum() or c == "-", str(other))))
-        shelf.reserve()
-        for path in (out.folder / file for file in reversed(STUDY_FILES)):
-            if path.exists():
-                path.replace(shelf.folder / path.name)
+_MOST_NUMBERS_OFFERED = 30
 
 
-def write_study(study: Study, out: Output) -> None:
-    """Write the trials, the resolved problem and, where any design is feasible, the front and the report."""
-    record = study.record
-    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
-    out.csv("trials.csv", study.trials)
-    solver = record["solver"]
-    heading = (
-        f"# seed = {record['seed']}, sampler = {solver['sampler']}, population = {solver['population']}\n# {versions}\n"
-    )
-    out.write("resolved.toml", heading + tomli_w.dumps(record["problem"]))
-    if not record["front"]:
-        return
-    front, money = study.front, record["problem"]["economics"]["currency"]
-    units = {name: unit_of(name, money) for name in front}
-    out.csv("pareto.csv", front)
-    about = {"format": FORMAT, "title": record["problem"]["title"], "units": units, "warnings": study.warnings}
-    out.json(
-        "pareto.json", about | {"seed": record["seed"], "versions": record["versions"], "front": study.summary["front"]}
-    )
-    mixed = {name: str for name, kind in front.dtypes.items() if kind is object or kind == "object"}
-    table, buffer = pa.Table.from_pandas(front.astype(mixed), preserve_index=False), io.BytesIO()
+def _plugin_comments(record: StudyRecord) -> str:
+    return "".join(f"# The study ran with the {plugin}; load it with --plugin FILE.py\n" for plugin in record.plugins)
+
+
+def _resolved_toml(record: StudyRecord) -> str:
+    """Every input, under comments that give what else fixes the front."""
+    sampling = f"seed = {record.seed}, sampler = {record.solver['sampler']}, population = {record.solver['population']}"
+    versions = ", ".join(f"{name} {version}" for name, version in record.versions.items())
+    return f"# {sampling}\n# {versions}\n{_plugin_comments(record)}{tomli_w.dumps(record.problem)}"
+
+
+def _parquet(front: pd.DataFrame, about: dict[str, Any]) -> bytes:
+    """A column whose choices are of mixed types becomes text. Each entry of ``about`` is JSON in the metadata."""
+    as_text = {name: str for name, dtype in front.dtypes.items() if pd.api.types.is_object_dtype(dtype)}
+    table = pa.Table.from_pandas(front.astype(as_text), preserve_index=False)
+    buffer = io.BytesIO()
     pq.write_table(table.replace_schema_metadata({key: json.dumps(value) for key, value in about.items()}), buffer)
-    out.write("pareto.parquet", buffer.getvalue())
-    meanings = [
-        {"column": name, "unit": unit, "meaning": METRICS[name].label if name in METRICS else ""}
-        for name, unit in units.items()
-    ]
-    notes = pd.DataFrame({"about": [about["title"], *study.warnings]})
-    out.xlsx("pareto.xlsx", {"front": front, "units": pd.DataFrame(meanings), "notes": notes})
-    out.write("report.html", study_page(record))
+    return buffer.getvalue()
 
 
-def design_toml(study: Study, trial: int) -> str:
+def _sheets(record: StudyRecord, front: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    def meaning(name: str) -> str:
+        metric = record.metric(name)
+        return metric.label if metric else ""
+
+    columns = [{"column": name, "unit": column_unit(record, name), "meaning": meaning(name)} for name in front]
+    notes = {"about": [record.problem["title"], *record.warnings]}
+    return {"front": front, "units": pd.DataFrame(columns), "notes": pd.DataFrame(notes)}
+
+
+def write_exports(study: Study, out: Output) -> None:
+    """Write the trials, the resolved problem and, where any design is feasible, the front and the report."""
+    record = StudyRecord.from_stored(study.record)
+    out.csv("trials.csv", study.trials)
+    out.write("resolved.toml", _resolved_toml(record))
+    if not record.front:
+        return
+    front = study.front
+    about = {
+        "format": FORMAT,
+        "title": record.problem["title"],
+        "units": {name: column_unit(record, name) for name in front},
+        "warnings": record.warnings,
+    }
+    provenance = {"seed": record.seed, "versions": record.versions}
+    out.csv("pareto.csv", front)
+    out.json("pareto.json", {**about, **provenance, "front": study.summary["front"]})
+    out.write("pareto.parquet", _parquet(front, about))
+    out.xlsx("pareto.xlsx", _sheets(record, front))
+    out.write("report.html", study_page(study.record))
+
+
+def design_toml(study: Study, number: int) -> str:
     """One tried design as a problem file, with nothing left to search."""
-    record = study.record
-    if not 0 <= trial < len(record["trials"]):
-        raise InputError(f"There is no design {trial}.\nThe front's are {', '.join(map(str, record['front'][:30]))}.")
-    problem: dict[str, Any] = json.loads(json.dumps(record["problem"]))
-    for path, value in record["trials"][trial]["design"].items():
-        *sections, name = path.split(".")
-        node = problem
+    record = StudyRecord.from_stored(study.record)
+    if not 0 <= number < len(record.trials):
+        offered = ", ".join(map(str, record.front[:_MOST_NUMBERS_OFFERED]))
+        raise InputError(f"There is no design {number}.\nThe front's are {offered}.")
+    problem = copy.deepcopy(record.problem)
+    for path, value in record.trials[number].design.items():
+        *sections, key = path.split(".")
+        table = problem
         for section in sections:
-            node = node.setdefault(section, {})
-        node[name] = value
+            table = table.setdefault(section, {})
+        table[key] = value
     problem["search"]["space"] = {}
-    return tomli_w.dumps(problem)
+    return _plugin_comments(record) + tomli_w.dumps(problem)

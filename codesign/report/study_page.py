@@ -1,231 +1,201 @@
-"""The study's report."""
+"""The study's report, and the plot of its front."""
 
-import math
-import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
 import tomli_w
 
-from codesign.problem.metrics import COSTS
 from codesign.report import words
 from codesign.report.page import Figure, line, render, stack
+from codesign.report.study_figures import INK, design_figures, search_figures, trip_figure  # noqa: F401  # SHIM
 from codesign.report.study_table import shown_metrics
-from codesign.report.words import Record, label
+from codesign.search.record import Stored, StudyRecord
+from codesign.search.trial import TrialRecord
+from codesign.search.uncertainty import PERCENTILES
 
-_TRIP_ROWS = {
-    "altitude (m)": {"altitude_m": "altitude"},
-    "km/h": {"speed_kmh": "speed"},
-    "SOC (%)": {"soc_pct": "SOC"},
-    "kW": {"engine_kw": "engine", "motor_kw": "motor"},
-    "pack (°C)": {"temperature_c": "temperature"},
+Row = dict[str, Any]
+
+_MOST_BACKGROUND_POINTS = 3000
+_MOST_GROUPING_KEYS = 2
+_TOUCHING_SHARE = 0.03  # of a bound; a design this near it touches it
+_MARKERS = {
+    "other": {"color": "#ccd3da", "size": 5},
+    "front": {"size": 11},
+    "chosen": {"color": INK, "size": 20, "symbol": "circle-open"},
+    "engine_only": {"color": INK, "size": 14, "symbol": "star"},
 }
-_ABSENT = dict.fromkeys(("fade", "rainflow"), "Not kept for this design.") | {
+_IN_PLACE_OF_A_PLOT = {
+    "fade": "Not kept for this design.",
+    "rainflow": "Not kept for this design.",
     "trip": "No trip was simulated for this design.",
     "week": "This design is not plugged in at the depot.",
 }
+_DEFAULTS_ARE_ASSUMED = (
+    "Prices, masses and component maps that the problem does not set are assumed defaults; see every input below."
+)
 
 
-def _bars(names: list[str], values: list[Any], name: str, **style: Any) -> dict[str, Any]:
-    return {
-        "type": "bar",
-        "orientation": "h",
-        "y": [escape(n) for n in names],
-        "x": values,
-        "name": escape(name),
-    } | style
+def _group(study: StudyRecord, trial: TrialRecord) -> str:
+    """A design's name in the legend: its values of the first searched keys that choose among words."""
+    worded = [path for path, axis in study.searched_keys.items() if isinstance(axis.get("choices", [None])[0], str)]
+    return ", ".join(str(words.shown(trial.design[path])) for path in worded[:_MOST_GROUPING_KEYS]) or "front"
 
 
-def _per_km(money: str, over_engine_only: bool) -> str:
-    return f"extra {money}/km" if over_engine_only else f"{money}/km"
+def _hover(study: StudyRecord, number: int) -> str:
+    return escape(f"design {number}: {words.describe(study, study.trials[number])}")
 
 
-def _design_figures(record: Record, number: int, money: str) -> dict[str, Figure]:
-    metrics, plain = record["trials"][number]["metrics"], record["engine_only"] or {}
-    parts = {
-        text: metrics[key] - plain.get(key, 0) for name, text in COSTS.items() if metrics[key := f"cost_{name}_per_km"]
-    }
-    parts["Total"] = sum(parts.values())
-    colours = ["#2a9d6f" if value < 0 else "#1f6fb2" for value in parts.values()]
-    bars = _bars(list(parts), list(parts.values()), "cost", marker={"color": [*colours[:-1], "#1c2530"]})
-    figures = {"costs": stack([bars], _per_km(money, bool(plain)), "", yaxis={"autorange": "reversed"})}
-    details = record["details"].get(str(number), {})
-    if fade := details.get("fade"):
-        names = {"calendar_loss_pct": "calendar", "cycle_loss_pct": "cycling"}
-        traces = [line(fade["years"], fade[column], name, stackgroup="loss") for column, name in names.items()]
-        figures["fade"] = stack(traces, "years", "capacity lost (%)")
-    if cycles := details.get("rainflow"):
-        bars = line(cycles["depth_pct"], cycles["cycles_per_year"], "cycles") | {"type": "bar"}
-        figures["rainflow"] = stack([bars], "depth (% of SOC)", "cycles a year", xaxis={"type": "category"})
-    if trip := details.get("trip"):
-        figures["trip"] = trip_figure(trip)
-    if week := details.get("week"):
-        traces = [
-            line(week["hours"], week["price_per_mwh"], "price", line={"shape": "vh"}),
-            line(week["hours"], week["soc_pct"], "SOC", 1),
-        ]
-        figures["week"] = stack(traces, "hours", f"import ({money}/MWh)", "SOC (%)", height=520)
-    return figures
+def _feasible_off_the_front(study: StudyRecord) -> list[TrialRecord]:
+    on_front = set(study.front)
+    others = [trial for number, trial in enumerate(study.trials) if trial.feasible and number not in on_front]
+    return others[:_MOST_BACKGROUND_POINTS]
 
 
-def trip_figure(trip: Any) -> Figure:
-    """Altitude, speed, SOC, the power split and any pack temperature along a trip."""
-    traces: list[Figure] = []
-    titles: list[str] = []
-    for title, columns in _TRIP_ROWS.items():
-        if own := {column: name for column, name in columns.items() if column in trip}:
-            row, legend = len(titles), len(own) > 1
-            traces += [line(trip["distance_km"], trip[c], name, row, showlegend=legend) for c, name in own.items()]
-            titles.append(title)
-    return stack(traces, "km", *titles, height=120 + 100 * len(titles))
+def front_figure(record: Stored) -> Figure:
+    """A stored study's front over its first two metrics, with the other feasible designs and the engine-only truck."""
+    study = StudyRecord.from_stored(record)
+    across, up = shown_metrics(study)[:2]
+
+    def points(designs: Sequence[Mapping[str, float]], name: str, kind: str, **style: Any) -> dict[str, Any]:
+        x_values = [metrics.get(across) for metrics in designs]
+        y_values = [metrics.get(up) for metrics in designs]
+        return line(x_values, y_values, name, mode="markers", marker=_MARKERS[kind], **style)
+
+    groups: dict[str, list[int]] = {}
+    for number, trial in study.front_trials.items():
+        groups.setdefault(_group(study, trial), []).append(number)
+
+    traces = []
+    if others := _feasible_off_the_front(study):
+        traces.append(points([trial.metrics for trial in others], "other feasible designs", "other", hoverinfo="skip"))
+    for group, numbers in groups.items():
+        designs = [study.trials[number].metrics for number in numbers]
+        traces.append(points(designs, group, "front", text=[_hover(study, number) for number in numbers]))
+    if study.engine_only:
+        traces.append(points([study.engine_only], "engine-only", "engine_only"))
+    return stack(traces, words.label(study, across), words.label(study, up), height=480)
 
 
-def front_figure(record: Record) -> Figure:
-    """The front, over the first two metrics that the report shows."""
-    across, up = shown_metrics(record)[:2]
-    money = record["problem"]["economics"]["currency"]
-    metrics = [record["trials"][number]["metrics"] for number in record["front"]]
-    points = line([m[across] for m in metrics], [m[up] for m in metrics], "front", mode="markers")
-    return stack([points], label(across, money), label(up, money))
+def _script_data(study: StudyRecord, metrics: list[str]) -> dict[str, Any]:
+    """What ``study.js`` needs to draw the front over any two metrics, and each design on it."""
 
-
-def _study_figures(record: Record, money: str) -> dict[str, Figure]:
-    progress = record["convergence"]
-    share = [100 * volume / (record["hypervolume"] or 1) for volume in progress["hypervolume"]]
-    figures = {
-        "convergence": stack([line(progress["trials"], share, "hypervolume")], "trials", "hypervolume (% of final)")
-    }
-    if shares := record["importance"]:
-        bars = [
-            _bars(list(keys), [100 * s for s in keys.values()], label(name, money)) for name, keys in shares.items()
-        ]
-        figures["importance"] = stack(
-            bars, "share of the variation (%)", "", height=440, yaxis={"categoryorder": "total ascending"}
-        )
-    if tornado := record["uncertainty"].get("tornado"):
-        names = [
-            f"{'.'.join(bar['key'].split('.')[-2:])} ({bar['range'][0]:g} to {bar['range'][1]:g})"
-            for bar in tornado["bars"]
-        ]
-        centre = tornado["centre"]
-        ends = {
-            end: [None if bar[end] is None else bar[end] - centre for bar in tornado["bars"]] for end in ("low", "high")
-        }
-        title = _per_km(money, tornado["over_engine_only"])
-        figures["tornado"] = stack(
-            [_bars(names, moved, f"{end} end", base=centre) for end, moved in ends.items()],
-            title,
-            "",
-            barmode="overlay",
-        )
-    return figures
-
-
-def _constraints(record: Record) -> list[dict[str, Any]]:
-    """How many designs each constraint turned away, and how near the front comes to it."""
-    reasons = [part for trial in record["trials"] for part in filter(None, trial["reason"].split("; "))]
-    counts = Counter(re.sub(r"(?<![\w-])-?\d[\d.,e+]*", "…", re.sub(r" is .*", "", reason)) for reason in reasons)
-    rows = []
-    for name, bounds in record["problem"]["search"]["constraints"].items():
-        values = [record["trials"][n]["metrics"].get(name, math.inf) for n in record["front"]]
-        near = [
-            f"at {bound:g}" for bound in bounds.values() if any(abs(v - bound) <= 0.03 * abs(bound) for v in values)
-        ]
-        limits = ", ".join(f"{side} {bound:g}" for side, bound in bounds.items())
-        rows.append(
-            {
-                "Constraint": f"{name}: {limits}",
-                "Designs turned away": counts.pop(name, 0),
-                "Front touches it": ", ".join(near) or "no",
-            }
-        )
-    return rows + [
-        {"Constraint": name, "Designs turned away": count, "Front touches it": "–"} for name, count in counts.items()
-    ]
-
-
-def _spread(record: Record, money: str) -> list[dict[str, Any]]:
-    titles = {f"cost_per_km_p{p}": f"Cost P{p} ({money}/km)" for p in (10, 50, 90)}
-    titles |= {f"life_years_p{p}": f"Life P{p} (years)" for p in (10, 50, 90)}
-    titles |= {"cheapest_pct": "Cheapest of these (% of draws)", "infeasible_pct": "Cannot do the duty (%)"}
-    titles |= {"beats_engine_only_pct": "Beats engine-only (%)"} if record["engine_only"] else {}
-    return [
-        {"Design": row["trial"]} | {title: row.get(name) for name, title in titles.items()}
-        for row in record["uncertainty"].get("designs", [])
-    ]
-
-
-def study_page(record: Record) -> str:
-    """The whole report, from a study's stored record."""
-    problem, trials = record["problem"], record["trials"]
-    money, metrics = problem["economics"]["currency"], shown_metrics(record)
-    grouping = [
-        path for path, axis in problem["search"]["space"].items() if isinstance(axis.get("choices", [0])[0], str)
-    ][:2]
-
-    def point(number: int) -> dict[str, Any]:
-        return {"trial": number, **{name: trials[number]["metrics"].get(name) for name in metrics}}
+    def point(values: Mapping[str, float], **more: Any) -> dict[str, Any]:
+        return {"metrics": {name: values.get(name) for name in metrics}, **more}
 
     front = [
-        point(n)
-        | {
-            "group": escape(", ".join(str(words.shown(trials[n]["design"][path])) for path in grouping) or "front"),
-            "hover": escape(f"design {n}: {words.describe(record, trials[n])}"),
-            "settings": (
-                f"{words.describe(record, trials[n])}; life ends by {trials[n]['ended_by']}. "
-                f"{words.settings(trials[n])}."
-            ),
-            "warnings": trials[n]["warnings"],
-        }
-        for n in record["front"]
+        point(
+            trial.metrics,
+            trial=number,
+            group=escape(_group(study, trial)),
+            hover=_hover(study, number),
+            settings=f"{words.describe(study, trial)}; life ends by {trial.ended_by}. {words.settings(trial)}.",
+            warnings=trial.warnings,
+            figures=design_figures(study, number),
+        )
+        for number, trial in study.front_trials.items()
     ]
-    feasible = [n for n, trial in enumerate(trials) if not trial["violation"]]
-    plain = record["engine_only"]
-    data = {
+    labels = {name: words.label(study, name) for name in metrics}
+    return {
         "front": front,
-        "others": [point(n) for n in feasible[:3000]],
-        "baseline": plain and {name: plain.get(name) for name in metrics} | {"hover": "engine-only"},
+        "others": [point(trial.metrics) for trial in _feasible_off_the_front(study)],
+        "engineOnly": point(study.engine_only, hover="engine-only") if study.engine_only else None,
         "axes": metrics,
-        "labels": {name: label(name, money) for name in metrics},
-        "details": {n: _design_figures(record, n, money) for n in record["front"]},
-        "absent": _ABSENT,
+        "labels": labels,
+        "axisTitles": {name: escape(text) for name, text in labels.items()},  # Plotly reads tags
+        "markers": _MARKERS,
+        "inPlaceOfPlot": _IN_PLACE_OF_A_PLOT,
     }
-    edges = [
-        f"Design {p['trial']} sits on an edge, so a wider search may do better: {'; '.join(p['edges'])}."
-        for p in record["picks"]
-        if p["edges"]
+
+
+def _front_rows(study: StudyRecord, metrics: list[str]) -> list[Row]:
+    return [
+        {
+            "Design": number,
+            **{words.label(study, name): trial.metrics.get(name) for name in metrics},
+            **{path: words.shown(value) for path, value in trial.design.items()},
+        }
+        for number, trial in study.front_trials.items()
     ]
-    assumed = (
-        "Prices, masses and component maps that the problem does not set are assumed defaults; see every input below."
-    )
+
+
+def _front_touches(study: StudyRecord, metric: str, bound: float) -> bool:
+    values = [trial.metrics[metric] for trial in study.front_trials.values() if metric in trial.metrics]
+    return any(abs(value - bound) <= _TOUCHING_SHARE * abs(bound) for value in values)
+
+
+def _constraint_rows(study: StudyRecord) -> list[Row]:
+    """How many designs each constraint or limit turned away, and whether the front comes near it."""
+
+    def row(constraint: str, count: int, touches: str) -> Row:
+        return {"Constraint": constraint, "Designs turned away": count, "Front touches it": touches}
+
+    turned_away = Counter(name for trial in study.trials for name in trial.turned_away_by)
+    constraints = study.problem["search"]["constraints"]
+    rows = []
+    for metric, bounds in constraints.items():
+        stated = ", ".join(f"{side} {bound:g}" for side, bound in bounds.items())
+        touched = ", ".join(f"at {bound:g}" for bound in bounds.values() if _front_touches(study, metric, bound))
+        rows.append(row(f"{metric}: {stated}", turned_away[metric], touched or "no"))
+    return rows + [row(limit, count, "–") for limit, count in turned_away.items() if limit not in constraints]
+
+
+def _uncertainty_rows(study: StudyRecord) -> list[Row]:
+    titles = {
+        "trial": "Design",
+        **{f"cost_per_km_p{percent}": f"Cost P{percent} ({study.currency}/km)" for percent in PERCENTILES},
+        **{f"life_years_p{percent}": f"Life P{percent} (years)" for percent in PERCENTILES},
+        "cheapest_pct": "Cheapest of these (% of draws)",
+        "infeasible_pct": "Infeasible (%)",
+    }
+    if study.engine_only:
+        titles["beats_engine_only_pct"] = "Beats engine-only (%)"
+    designs = study.uncertainty.get("designs", [])
+    return [{title: design.get(name) for name, title in titles.items()} for design in designs]
+
+
+def _notes(study: StudyRecord) -> list[str]:
+    on_an_edge = [
+        f"Design {pick['trial']} sits on an edge, so a wider search may do better: {'; '.join(pick['edges'])}."
+        for pick in study.picks
+        if pick["edges"]
+    ]
+    plugins = [f"The study ran with the {', the '.join(study.plugins)}."] if study.plugins else []
+    return list(dict.fromkeys([*study.warnings, *on_an_edge, *plugins, _DEFAULTS_ARE_ASSUMED]))
+
+
+def _effort(study: StudyRecord) -> str:
+    feasible = sum(trial.feasible for trial in study.trials)
+    tried = f"{len(study.trials):,} designs were tried"
+    return f"{tried}, {feasible:,} were feasible, and {len(study.front)} are on the front."
+
+
+def study_page(record: Stored) -> str:
+    """The whole report, from a stored study that has a front."""
+    study = StudyRecord.from_stored(record)
+    metrics = shown_metrics(study)
+    cards = [
+        {"trial": pick["trial"], "role": words.ROLES[pick["role"]], "lines": words.pick_lines(study, pick)}
+        for pick in study.picks
+    ]
     return render(
         "study.html",
-        problem["title"],
-        _study_figures(record, money),
-        data,
-        description=problem["description"],
+        study.problem["title"],
+        search_figures(study),
+        _script_data(study, metrics),
+        description=study.problem["description"],
         lead=words.recommendation(record),
-        cards=[
-            {"trial": p["trial"], "role": words.ROLES[p["role"]], "lines": words.pick_lines(record, p)}
-            for p in record["picks"]
-        ],
-        front=[
-            {"Design": n}
-            | {label(name, money): trials[n]["metrics"].get(name) for name in metrics}
-            | {path: words.shown(value) for path, value in trials[n]["design"].items()}
-            for n in record["front"]
-        ],
-        doubts=words.doubts(record),
-        spread=_spread(record, money),
-        effort=(
-            f"{len(trials):,} designs were tried, {len(feasible):,} were feasible, and {len(front)} are on the front."
-        ),
-        constraints=_constraints(record),
-        notes=[*dict.fromkeys([*record["warnings"], *edges]), assumed],
-        against=", over the engine-only truck" if plain else "",
-        sources=record["sources"],
-        problem=tomli_w.dumps(problem),
-        versions=f"Seed {record['seed']}; "
-        + ", ".join(f"{name} {version}" for name, version in record["versions"].items()),
+        cards=cards,
+        against=", over the engine-only truck" if study.engine_only else "",
+        front=_front_rows(study, metrics),
+        doubts=words.doubts(study),
+        spread=_uncertainty_rows(study),
+        effort=_effort(study),
+        constraints=_constraint_rows(study),
+        notes=_notes(study),
+        sources=study.sources,
+        problem=tomli_w.dumps(study.problem),
+        seed=study.seed,
+        versions=study.versions,
     )

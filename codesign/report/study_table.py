@@ -3,45 +3,78 @@
 from typing import Any
 
 from codesign.problem.metrics import THESIS_METRICS
-from codesign.report.words import Record, describe, shown
+from codesign.report.words import describe, shown
+from codesign.search.record import Stored, StudyRecord
 
-_USUAL = ("cost_per_km", "fuel_l_per_100km", "life_years", "pack_kwh", "pack_mass_kg", "pack_voltage_v", "upfront_cost")
-_FEW = 16  # a study this small shows every design
-_DESCRIBED = ("pack.cell", "pack.series", "pack.parallel", "depot.mode")  # a design's description gives these
-_MOST_KEYS = 3  # other searched keys get columns, if they are so few that they fit a terminal
+_USUAL_METRICS = (
+    "cost_per_km",
+    "fuel_l_per_100km",
+    "life_years",
+    "pack_kwh",
+    "pack_mass_kg",
+    "pack_voltage_v",
+    "upfront_cost",
+)
+_FEW_TRIALS = 16  # a study this small shows every design
+_CHEAPEST_ROWS = 3
+_METRIC_COLUMNS = 3
+_MOST_KEY_COLUMNS = 3  # searched keys get columns only if they are so few that they fit a terminal
+_KEYS_IN_A_DESCRIPTION = ("pack.cell", "pack.series", "pack.parallel", "depot.mode")
 
 
-def shown_metrics(record: Record) -> list[str]:
-    """The metrics that are worth a column."""
-    objectives = (name for name in record["objectives"] if name != "life_capped_years")
-    names = dict.fromkeys([*objectives, *_USUAL, *THESIS_METRICS])
-    return [name for name in names if any(record["trials"][n]["metrics"].get(name) for n in record["front"])]
+def shown_metrics(study: StudyRecord) -> list[str]:
+    """The metrics that are worth a column, objectives first. A built-in one that is zero all along the front is not."""
+    objectives = [name for name in study.objectives if name != "life_capped_years"]  # life_years says more
+    front = [trial.metrics for trial in study.front_trials.values()]
+
+    def is_worth_showing(name: str) -> bool:
+        if name in study.plugin_metrics:
+            return any(name in metrics for metrics in front)
+        return any(metrics.get(name) for metrics in front)
+
+    names = dict.fromkeys([*objectives, *_USUAL_METRICS, *THESIS_METRICS, *study.plugin_metrics])
+    return [name for name in names if is_worth_showing(name)]
 
 
-def design_rows(record: Record) -> list[dict[str, Any]]:
+def _numbers_to_print(study: StudyRecord) -> list[int]:
+    if len(study.trials) <= _FEW_TRIALS:
+        return [number for number, trial in enumerate(study.trials) if trial.metrics]
+    first_objective, sign = next(iter(study.objectives.items()))
+    best_by_first = min(study.front, key=lambda number: sign * study.trials[number].metrics[first_objective])
+    chosen = {best_by_first, *study.front[:_CHEAPEST_ROWS], *(pick["trial"] for pick in study.picks)}
+    return sorted(chosen, key=study.front.index)
+
+
+def design_rows(record: Stored) -> list[dict[str, Any]]:
     """The recommended designs, the cheapest three and the best by the first objective, beside the engine-only truck."""
-    trials, front, metrics = record["trials"], record["front"], shown_metrics(record)
-    thesis = [name for name in metrics if name in THESIS_METRICS and name.startswith(("trips", "first"))]
-    columns, (first, sign) = thesis or metrics[:3], next(iter(record["objectives"].items()))
-    best = min(front, key=lambda n: sign * trials[n]["metrics"][first])
-    chosen = {best, *front[:3], *(pick["trial"] for pick in record["picks"])}
-    keys = [path for path in record["problem"]["search"]["space"] if path not in _DESCRIBED]
-    keys = keys if len(keys) <= _MOST_KEYS else []
-    rows = [
-        {"design": str(n), "pack": describe(record, trials[n])}
-        | {path: shown(trials[n]["design"][path]) for path in keys}
-        | {name: trials[n]["metrics"].get(name) for name in columns}
-        | {"": ", ".join(pick["role"] for pick in record["picks"] if pick["trial"] == n)}
-        for n in (range(len(trials)) if len(trials) <= _FEW else sorted(chosen, key=front.index))
-        if trials[n]["metrics"]
-    ]
-    if (plain := record["engine_only"]) and not thesis:
-        figures = {name: plain.get(name) for name in columns if not name.startswith("life")}
-        rows.append({"design": "", "pack": "engine-only", "": ""} | figures)
+    study = StudyRecord.from_stored(record)
+    metrics = shown_metrics(study)
+    thesis_columns = [name for name in metrics if name in THESIS_METRICS and name.startswith(("trips", "first"))]
+    plugin_columns = [name for name in metrics if name in study.plugin_metrics]
+    columns = [*(thesis_columns or metrics[:_METRIC_COLUMNS]), *plugin_columns]
+    keys = [path for path in study.searched_keys if path not in _KEYS_IN_A_DESCRIPTION]
+    if len(keys) > _MOST_KEY_COLUMNS:
+        keys = []
+
+    rows = []
+    for number in _numbers_to_print(study):
+        trial = study.trials[number]
+        rows.append(
+            {
+                "design": str(number),
+                "pack": describe(study, trial),
+                **{path: shown(trial.design[path]) for path in keys},
+                **{name: trial.metrics.get(name) for name in columns},
+                "": ", ".join(pick["role"] for pick in study.picks if pick["trial"] == number),
+            }
+        )
+    if study.engine_only and not thesis_columns:
+        figures = {name: study.engine_only.get(name) for name in columns if not name.startswith("life")}
+        rows.append({"design": "", "pack": "engine-only", "": "", **figures})
     return rows
 
 
-def effort(record: Record) -> str:
+def effort(record: Stored) -> str:
     """How much was searched, and how long it took."""
     tried = f"{len(record['trials'])} designs tried ({record['trials_reused']} reused)"
     return f"The front has {len(record['front'])} of the {tried} in {record['seconds']:.0f} s."

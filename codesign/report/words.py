@@ -1,26 +1,45 @@
-"""A study's recommendation, in plain words."""
+"""A study's designs and its recommendation, in plain words."""
 
 from pathlib import Path
 from typing import Any
 
-from codesign.problem.metrics import METRICS
+from codesign.problem.metrics import all_metrics
 from codesign.report.page import number
+from codesign.search.picks import Pick
+from codesign.search.record import Stored, StudyRecord
+from codesign.search.trial import TrialRecord
+from codesign.search.uncertainty import Extrapolation
 
-Record = dict[str, Any]
 ROLES = {"cheapest": "Cheapest", "knee": "Best balance (the knee)", "longest-lived": "Longest-lived"}
+
+_UNIT_BY_ENDING = {"pct": "%", "kw": "kW", "kg": "kg", "mm": "mm", "c": "°C", "m2": "m²", "s": "s", "a": "A", "v": "V"}
+_DEPOT_MODES = {"none": "", "smart": " with smart charging", "v2g": " with V2G"}
+_SAME_SAVING = 0.5  # a year, in the study's currency: savings this close are printed alike
+
+
+def _unit_in_name(name: str) -> str:
+    """The unit that ends a key's name. The end of a ratio's name is only half of its unit."""
+    return "" if "_per_" in name else _UNIT_BY_ENDING.get(name.rpartition("_")[2], "")
 
 
 def unit_of(name: str, currency: str) -> str:
-    """A metric's unit, or the one that ends a key's name."""
-    if name in METRICS:
-        return METRICS[name].unit.replace("¤", currency)
-    endings = {"pct": "%", "kw": "kW", "kg": "kg", "mm": "mm", "c": "°C", "m2": "m²", "s": "s", "a": "A", "v": "V"}
-    return "" if "_per_" in name else endings.get(name.rpartition("_")[2], "")
+    """The unit of a key, or of a metric that is built in or loaded now."""
+    metric = all_metrics().get(name)
+    return metric.unit.replace("¤", currency) if metric else _unit_in_name(name)
 
 
-def label(name: str, currency: str) -> str:
-    """A metric or a key, with its unit."""
-    return f"{METRICS[name].label} ({unit_of(name, currency)})" if name in METRICS else name
+def column_unit(study: StudyRecord, name: str) -> str:
+    """The unit of one of a study's metrics or searched keys."""
+    metric = study.metric(name)
+    return metric.unit if metric else _unit_in_name(name)
+
+
+def label(study: StudyRecord, name: str) -> str:
+    """A metric in words, with its unit. Any other name stays as it is."""
+    metric = study.metric(name)
+    if not metric:
+        return name
+    return f"{metric.label} ({metric.unit})" if metric.unit else metric.label
 
 
 def shown(value: Any) -> Any:
@@ -28,82 +47,113 @@ def shown(value: Any) -> Any:
     return Path(value).name if isinstance(value, str) else value
 
 
-def describe(record: Record, trial: Record) -> str:
-    """A design in a few words."""
-    problem, design = record["problem"], trial["design"]
-    pack = {name: design.get(f"pack.{name}", problem["pack"].get(name)) for name in ("cell", "series", "parallel")}
-    counts = f" ({pack['series']}s{pack['parallel']}p)" if pack["series"] and pack["parallel"] else ""
-    mode = {"none": "", "smart": " with smart charging", "v2g": " with V2G"}[
-        design.get("depot.mode", problem["depot"]["mode"])
-    ]
-    size = trial["metrics"]["pack_kwh"]
-    return f"{size:.0f} kWh of {Path(pack['cell']).stem}{counts}{mode}" if size else "no pack"
+def describe(study: StudyRecord, trial: TrialRecord) -> str:
+    """A design in a few words, such as "58 kWh of lto (209s2p) with V2G"."""
+
+    def setting(section: str, key: str) -> Any:
+        return trial.design.get(f"{section}.{key}", study.problem[section].get(key))
+
+    energy_kwh = trial.metrics["pack_kwh"]
+    if not energy_kwh:
+        return "no pack"
+    cell = Path(setting("pack", "cell")).stem
+    series = setting("pack", "series")
+    parallel = setting("pack", "parallel")
+    layout = f" ({series}s{parallel}p)" if series and parallel else ""
+    return f"{energy_kwh:.0f} kWh of {cell}{layout}{_DEPOT_MODES[setting('depot', 'mode')]}"
 
 
-def settings(trial: Record) -> str:
+def settings(trial: TrialRecord) -> str:
     """A design's searched keys."""
-    return ", ".join(f"{path} = {number(shown(value))}" for path, value in trial["design"].items())
+    return ", ".join(f"{path} = {number(shown(value))}" for path, value in trial.design.items())
 
 
-def pick_lines(record: Record, pick: Record) -> list[str]:
-    """One recommended design."""
-    trial, terms = record["trials"][pick["trial"]], record["problem"]["economics"]
-    metrics, money, service = trial["metrics"], terms["currency"], terms["service_years"]
-    if litres := metrics["fuel_l_per_100km"]:
-        running = f"{metrics['cost_per_km']:.4f} {money}/km and {litres:.2f} L/100 km."
-    else:
-        running = f"{metrics['cost_per_km']:.4f} {money}/km and {metrics['grid_kwh_per_km']:.3g} kWh/km from the grid."
+def _running_costs(metrics: dict[str, float], currency: str) -> str:
+    cost = f"{metrics['cost_per_km']:.4f} {currency}/km"
+    if metrics["fuel_l_per_100km"]:
+        return f"{cost} and {metrics['fuel_l_per_100km']:.2f} L/100 km."
+    return f"{cost} and {metrics['grid_kwh_per_km']:.3g} kWh/km from the grid."
+
+
+def _payback(years: float | None, outlay: str, service_years: float) -> str:
+    if years is None:
+        return "It never pays back against the engine-only truck."
+    too_late = f", which is after the {service_years:g} years of service" if years > service_years else ""
+    return f"Its outlay of {outlay} pays back in {years:.1f} years{too_late}."
+
+
+def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
+    """One recommended design: what it is, what it costs to run, and whether it pays back."""
+    trial = study.trials[pick["trial"]]
+    metrics = trial.metrics
+    running = _running_costs(metrics, study.currency)
     if not metrics["pack_kwh"]:
         return ["The engine-only truck.", running]
-    beyond = ", beyond the service life" if metrics["life_years"] > service else ""
-    lines = [f"{describe(record, trial)}.", f"{running} The pack lasts {metrics['life_years']:.1f} years{beyond}."]
-    if "payback_years" not in pick:
-        return [*lines, f"{settings(trial)}."]
-    if (years := pick["payback_years"]) is None:
-        return [*lines, "It never pays back against the engine-only truck."]
-    late = f", which is after the {service:g} years of service" if years > service else ""
-    return [*lines, f"Its outlay of {metrics['upfront_cost']:,.0f} {money} pays back in {years:.1f} years{late}."]
+    service_years = study.problem["economics"]["service_years"]
+    outlives = ", beyond the service life" if metrics["life_years"] > service_years else ""
+    life = f"The pack lasts {metrics['life_years']:.1f} years{outlives}."
+    if "payback_years" in pick:
+        closing = _payback(pick["payback_years"], f"{metrics['upfront_cost']:,.0f} {study.currency}", service_years)
+    else:
+        closing = f"{settings(trial)}."
+    return [f"{describe(study, trial)}.", f"{running} {life}", closing]
 
 
-def recommendation(record: Record) -> list[str]:
-    """The answer, in a sentence or two."""
-    best, plain = record["trials"][record["front"][0]], record["engine_only"]
-    money, metrics = record["problem"]["economics"]["currency"], best["metrics"]
-    design = f"design {record['front'][0]}, {describe(record, best)}"
-    if not plain:
-        return [f"The cheapest is {design}, at {metrics['cost_per_km']:.4f} {money}/km."]
-    saving, by_the_hybrid = plain["cost_per_year"] - metrics["cost_per_year"], metrics["saving_per_year"]
-    costs = f"{metrics['cost_per_km']:.4f} {money}/km against {plain['cost_per_km']:.4f}"
-    fuel = f"It burns {metrics['fuel_l_per_100km']:.2f} L/100 km against {plain['fuel_l_per_100km']:.2f}."
+def recommendation(record: Stored) -> list[str]:
+    """A stored study's answer, in a sentence or two."""
+    study = StudyRecord.from_stored(record)
+    cheapest = study.trials[study.front[0]]
+    design = f"design {study.front[0]}, {describe(study, cheapest)}"
+    if not study.engine_only:
+        return [f"The cheapest is {design}, at {cheapest.metrics['cost_per_km']:.4f} {study.currency}/km."]
+    return _against_engine_only(design, cheapest.metrics, study.engine_only, study.currency)
+
+
+def _against_engine_only(
+    design: str, metrics: dict[str, float], engine_only: dict[str, float], currency: str
+) -> list[str]:
+    whole_saving = engine_only["cost_per_year"] - metrics["cost_per_year"]
+    hybrid_saving = metrics["saving_per_year"]  # against the same truck without its hybrid parts
+    costs = f"{metrics['cost_per_km']:.4f} {currency}/km against {engine_only['cost_per_km']:.4f}"
+    fuel = f"It burns {metrics['fuel_l_per_100km']:.2f} L/100 km against {engine_only['fuel_l_per_100km']:.2f}."
     if not metrics["pack_kwh"]:
         return [f"No hybrid pays on this duty at these prices: the cheapest is {design} ({costs}).", fuel]
-    if saving <= 0 and by_the_hybrid <= 0:
+    if whole_saving <= 0 and hybrid_saving <= 0:
         return [
             "No hybrid pays on this duty at these prices: the engine-only truck is cheapest.",
-            f"The nearest is {design}, which costs {-saving:,.0f} {money} a year more ({costs}). {fuel}",
+            f"The nearest is {design}, which costs {-whole_saving:,.0f} {currency} a year more ({costs}). {fuel}",
         ]
-    if saving > 0 and abs(saving - by_the_hybrid) < 0.5:
-        return [
-            f"A hybrid pays: {design}, saves {saving:,.0f} {money} a year over the engine-only truck ({costs}).",
-            fuel,
-        ]
-    return [  # the search changed the truck itself too, so tell the hybrid's part from the rest
+    if whole_saving > 0 and abs(whole_saving - hybrid_saving) < _SAME_SAVING:
+        saves = f"saves {whole_saving:,.0f} {currency} a year over the engine-only truck"
+        return [f"A hybrid pays: {design}, {saves} ({costs}).", fuel]
+    # The search changed the truck itself too, so tell the hybrid's part from the rest.
+    verdict = "pay" if hybrid_saving > 0 else "do not pay"
+    difference = f"{abs(hybrid_saving):,.0f} {currency} a year {'more' if hybrid_saving > 0 else 'less'}"
+    return [
         f"The cheapest is {design}, at {costs} for the problem's own engine-only truck. {fuel}",
-        f"Its hybrid parts {'pay' if by_the_hybrid > 0 else 'do not pay'}: the same truck without them costs "
-        f"{abs(by_the_hybrid):,.0f} {money} a year {'more' if by_the_hybrid > 0 else 'less'}.",
+        f"Its hybrid parts {verdict}: the same truck without them costs {difference}.",
     ]
 
 
-def doubts(record: Record) -> list[str]:
-    """What the uncertainty study says."""
-    found = record["uncertainty"]
-    other = found["extrapolation"]
+def _extrapolation_sentence(found: Extrapolation) -> str:
     change = (
-        "Extrapolating the ageing laws" if other["extrapolated"] else "Holding the ageing laws at their tested edge"
+        "Extrapolating the ageing laws" if found["extrapolated"] else "Holding the ageing laws at their tested edge"
     )
-    outcome = f"makes design {other['winner']} the cheapest" if other["changes"] else "does not change the winner"
+    if found["winner"] is None:
+        return f"{change} leaves none of the best designs feasible."
+    if found["changes"]:
+        return f"{change} makes design {found['winner']} the cheapest."
+    return f"{change} does not change the winner."
+
+
+def doubts(study: StudyRecord) -> list[str]:
+    """What the uncertainty study says."""
+    found = study.uncertainty
+    extrapolation = _extrapolation_sentence(found["extrapolation"])
     if "designs" not in found:
-        return [f"{change} {outcome}.", "The problem gives no [uncertainty.ranges], so there are no percentiles."]
-    covered, whole = len(found["designs"]), len(record["front"])
-    count = "the whole front" if covered == whole else f"{covered} of the front's {whole} designs (uncertainty.designs)"
-    return [f"{change} {outcome}.", f"The table covers {count}, under the same {found['samples']} draws of the ranges."]
+        return [extrapolation, "The problem gives no [uncertainty.ranges], so there are no percentiles."]
+    if len(found["designs"]) == len(study.front):
+        covered = "the whole front"
+    else:
+        covered = f"{len(found['designs'])} of the front's {len(study.front)} designs (uncertainty.designs)"
+    return [extrapolation, f"The table covers {covered}, under the same {found['samples']} draws of the ranges."]

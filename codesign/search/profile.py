@@ -28,10 +28,13 @@ class Profile(Section):
 
 def load_profile(name: str | Path, **overrides: Any) -> Profile:
     """A shipped profile by name, or a file. Overrides that are None are left out."""
-    data = read_toml(Files().named(name, "solvers", "solver profile"))
-    return validate(Profile, data | {k: v for k, v in overrides.items() if v is not None}, f"solver {name}")
+    in_file = read_toml(Files().named(name, "solvers", "solver profile"))
+    given = {setting: value for setting, value in overrides.items() if value is not None}
+    return validate(Profile, in_file | given, f"solver {name}")
 
 
 def highs_overrides(profile: Profile) -> dict[str, Any]:
-    """The keys of the problem that a profile sets."""
-    return {f"highs.{k}": v for k, v in profile.highs.model_dump(exclude_unset=True).items()} if profile.highs else {}
+    """The keys of the problem that a profile sets, by dotted path."""
+    if not profile.highs:
+        return {}
+    return {f"highs.{option}": value for option, value in profile.highs.model_dump(exclude_unset=True).items()}

@@ -1,230 +1,195 @@
-"""A whole study: search, front, recommendations and what the report needs, as one stored record."""
+"""A whole study: the search, its front, the recommendations and what the report needs."""
 
 import importlib.metadata
-import json
 import platform
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import optuna
-import pandas as pd
 
-from codesign.errors import InputError
-from codesign.files.schema import FORMAT, check_format
-from codesign.files.source import Source
-from codesign.files.write import plain
-from codesign.lifetime.economics import payback_years
+from codesign.errors import Infeasible, PluginError
+from codesign.files.write import Output
 from codesign.lifetime.evaluate import baseline_of
-from codesign.problem.problem import Problem, fingerprint, pack_of
-from codesign.search.front import convergence, front_of, hypervolume, importance, knee_of, points_of, reference_point
+from codesign.problem.inputs import fingerprint, plugins_of
+from codesign.problem.metrics import METRICS, Metric, all_metrics
+from codesign.problem.problem import Problem, pack_of
+from codesign.search.front import convergence, front_of, hypervolume, points_of, reference_point
+from codesign.search.importance import importance
+from codesign.search.journal import STUDY_PREFIX
+from codesign.search.picks import picked_numbers, picks_of, shortlist
 from codesign.search.profile import Profile
-from codesign.search.sampling import objective_values, screened, search
-from codesign.search.space import Design, Space
-from codesign.search.store import Store, design_key
+from codesign.search.record import StudyRecord
+from codesign.search.sampling import search
+from codesign.search.screening import screened
+from codesign.search.space import Candidate, Space
+from codesign.search.store import Store
+from codesign.search.study import OWN_COLUMNS
+from codesign.search.trial import TrialRecord
 from codesign.search.uncertainty import assess
-from codesign.search.workers import Record, Work, workers
+from codesign.search.workers import Workers, start_workers
 
 MODEL_REVISION = 1  # raise this with any change that moves a metric, so that old trials are not mixed in
-RECORD = "study.json"
-_MOST_DETAILS = 150
-_SUMMARY = (
-    "trials_simulated",
-    "trials_reused",
-    "hypervolume",
-    "seed",
-    "seconds",
-    "engine_only",
-    "picks",
-    "uncertainty",
-)
+
+_MOST_DETAILED_DESIGNS = 150
 _LIBRARIES = ("powertrain-codesign", "numpy", "scipy", "numba", "optuna", "pyomo", "highspy")
-
-
-@dataclass(frozen=True)
-class Study:
-    """A finished search. ``record`` is what ``study.json`` holds."""
-
-    record: dict[str, Any]
-    notes: tuple[str, ...] = ()
-
-    @classmethod
-    def read(cls, folder: str | Path) -> "Study":
-        """The study that a run left in a folder."""
-        source = Source.read(Path(folder) / RECORD)
-        try:
-            record = json.loads(source.text())
-            check_format(record, source.name)
-            study = cls(record)
-            study.summary  # noqa: B018
-        except (json.JSONDecodeError, RecursionError, AttributeError, KeyError, TypeError, IndexError):
-            raise InputError(f"{source.name}: this is not a whole study.\nRun the search again; it resumes.") from None
-        return study
-
-    def _rows(self, numbers: list[int]) -> list[dict[str, Any]]:
-        trials = self.record["trials"]
-        return [
-            {"trial": n, **trials[n]["design"], **trials[n]["metrics"], "life_ended_by": trials[n].get("ended_by", "")}
-            for n in numbers
-        ]
-
-    @property
-    def front(self) -> pd.DataFrame:
-        """The best trade-offs, cheapest first: searched keys by dotted path, and metrics."""
-        return pd.DataFrame(self._rows(self.record["front"]))
-
-    @property
-    def trials(self) -> pd.DataFrame:
-        """Every design tried. One that was rejected unsimulated has a reason, and no metrics."""
-        trials = self.record["trials"]
-        frame = pd.DataFrame(self._rows(list(range(len(trials)))))
-        frame.insert(1, "feasible", [not trial["violation"] for trial in trials])
-        frame.insert(2, "reason", [trial["reason"] for trial in trials])
-        return frame
-
-    @property
-    def warnings(self) -> list[str]:
-        """What was assumed or extrapolated."""
-        return self.record["warnings"]
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """Counts, the hypervolume, the front, the recommendations and the uncertainty."""
-        counts = {"trials": len(self.record["trials"]), "objectives": list(self.record["objectives"])}
-        return counts | {name: self.record[name] for name in _SUMMARY} | {"front": self._rows(self.record["front"])}
+_SEVERAL_CELLS = "The study ranks these particular cells, each with its own law and price, not their chemistries."
 
 
 def study_name(problem: Problem, profile: Profile) -> str:
-    """The name under which trials are stored. It changes with the problem, its files and the sampler."""
-    return "study-" + fingerprint(problem, MODEL_REVISION, profile.sampler, profile.population, profile.seed)
+    """The name under which trials are stored. It changes with the problem, its files, its plug-ins and the sampler."""
+    return STUDY_PREFIX + fingerprint(problem, MODEL_REVISION, profile.sampler, profile.population, profile.seed)
 
 
 class _Judge:
-    """Gives each design's record: from the store, by screening, or by simulating it."""
+    """Gives each design's trial: from the store, by screening, or by simulating it. A new one is stored at once."""
 
-    def __init__(self, space: Space, store: Store, work: Work, advance: Callable[[], None]) -> None:
-        self.space, self.store, self.work, self.advance = space, store, work, advance
+    def __init__(self, space: Space, store: Store, workers: Workers, on_trial: Callable[[], None]) -> None:
+        self._space = space
+        self._store = store
+        self._workers = workers
+        self._on_trial = on_trial
         self.reused = 0
 
-    def _keep(self, record: Record, drawn: dict[str, Any]) -> None:
-        trial = optuna.trial.create_trial(
-            values=objective_values(record, self.space.problem.search.objectives),
-            params=drawn,
-            distributions=self.space.distributions,
-            user_attrs={"record": record},
-            constraints={"violation": record["violation"]},
-        )
-        self.store.add(record, trial)
-        self.advance()
+    def __call__(self, candidates: list[Candidate]) -> list[TrialRecord]:
+        trials: dict[int, TrialRecord] = {}
 
-    def __call__(self, batch: list[tuple[Design, dict[str, Any]]]) -> list[Record]:
-        wanted = []
-        for design, drawn in batch:
-            if design_key(design) in self.store.records:
+        def keep(place: int, trial: TrialRecord) -> None:
+            self._store.add(trial, candidates[place].draw)
+            trials[place] = trial
+            self._on_trial()
+
+        to_simulate = []
+        for place, candidate in enumerate(candidates):
+            if stored := self._store.find(candidate.design):
+                trials[place] = stored
                 self.reused += 1
-                self.advance()
-            elif record := screened(self.space, design):
-                self._keep(record, drawn)
+                self._on_trial()
+            elif turned_away := screened(self._space, candidate.design):
+                keep(place, turned_away)
             else:
-                wanted.append((design, drawn))
-        for index, record in self.work([design for design, _ in wanted]):
-            self._keep(record, wanted[index][1])
-        return [self.store.records[design_key(design)] for design, _ in batch]
+                to_simulate.append(place)
+        for position, trial in self._workers.as_finished([candidates[place].design for place in to_simulate]):
+            keep(to_simulate[position], trial)
+        return [trials[place] for place in range(len(candidates))]
 
 
-def _picks(
-    space: Space, records: list[Record], front: list[int], baseline: dict[str, float] | None
-) -> list[dict[str, Any]]:
-    points = points_of([records[i] for i in front], space.problem.search.objectives)
-    longest = max(front, key=lambda i: records[i]["metrics"]["life_years"])
-    picks = []
-    for role, number in (("cheapest", front[0]), ("knee", front[knee_of(points)]), ("longest-lived", longest)):
-        metrics = records[number]["metrics"]
-        pick = {"role": role, "trial": number, "edges": space.edges(records[number]["design"], metrics)}
-        picks.append(pick | ({"payback_years": payback_years(metrics, baseline)} if baseline else {}))
-    return picks
+def _plugin_metrics() -> dict[str, Metric]:
+    metrics = {name: metric for name, metric in all_metrics().items() if name not in METRICS}
+    for name in OWN_COLUMNS:
+        if name in metrics:
+            raise PluginError(
+                f"The plug-in metric {name} has the name of a study's column.\nGive it a name of its own."
+            )
+    return metrics
 
 
-def _shortlist(front: list[int], picks: list[dict[str, Any]], count: int) -> list[int]:
-    """Up to ``count`` of the front, cheapest first: the picks, and others evenly spaced along it."""
-    chosen = list(dict.fromkeys(pick["trial"] for pick in picks))[:count]
-    others = [number for number in front if number not in chosen]
-    spare = min(count - len(chosen), len(others))
-    return sorted([*chosen, *(others[i * len(others) // spare] for i in range(spare))], key=front.index)
+def _engine_only(problem: Problem, warnings: list[str]) -> dict[str, float] | None:
+    """The metrics of the truck to compare with. Searched designs may do a duty that it cannot, which is noted."""
+    try:
+        baseline = baseline_of(problem)
+    except Infeasible as failure:
+        reason = str(failure).partition("\n")[0].rstrip(".")
+        warnings.append(f"No design is compared with the problem's own engine-only truck, which fails: {reason}.")
+        return None
+    return baseline.metrics if baseline else None
 
 
-def _front_warnings(records: list[Record], ranked: list[int], picks: list[dict[str, Any]]) -> list[str]:
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: importlib.metadata.version(name) for name in _LIBRARIES}
+
+
+def _front_warnings(trials: list[TrialRecord], picked: list[int], others: list[int]) -> list[str]:
     """Those of the picks, and of one design for each other cell on the front."""
-    picked, cells, lines = {pick["trial"] for pick in picks}, set(), []
-    for number in ranked:
-        cell = records[number]["design"].get("pack.cell")
-        if number in picked or cell not in cells:
-            lines += [line.replace("This design", f"Design {number}") for line in records[number]["warnings"]]
-        cells.add(cell)
-    return lines
+    warnings = []
+    cells_covered = set()
+    for number in [*picked, *others]:
+        cell = trials[number].design.get("pack.cell")
+        if number in picked or cell not in cells_covered:
+            warnings += [line.replace("This design", f"Design {number}") for line in trials[number].warnings]
+        cells_covered.add(cell)
+    return warnings
 
 
-def _sources(problem: Problem, records: list[Record]) -> dict[str, dict[str, str]]:
-    names = dict.fromkeys(record["design"].get("pack.cell", str(problem.pack.cell)) for record in records)
-    cells = (pack_of(problem, cell=name).cell for name in names)
+def _cell_sources(problem: Problem, front: list[TrialRecord]) -> dict[str, dict[str, str]]:
+    names = dict.fromkeys(trial.design.get("pack.cell", str(problem.pack.cell)) for trial in front)
+    cells = [pack_of(problem, cell=name).cell for name in names]
     return {cell.name: cell.sources for cell in cells}
 
 
-def run_study(problem: Problem, profile: Profile, folder: Path, advance: Callable[[], None] = lambda: None) -> Study:
-    """Search, going on from whatever the folder holds. The caller holds the folder's lock."""
+def _with_front_examined(record: StudyRecord, space: Space, workers: Workers) -> StudyRecord:
+    """The record with its recommendations, their curves and their uncertainty, and how the search went."""
+    problem = space.problem
+    trials = record.trials
+    front = list(record.front_trials.values())
+    points = points_of(front, record.objectives)
+    reference = reference_point(points)
+
+    picks = picks_of(space, trials, record.front, record.engine_only)
+    picked = picked_numbers(picks)
+    others = [number for number in record.front if number not in picked]
+    to_detail = [*picked, *others][:_MOST_DETAILED_DESIGNS]
+    detailed = workers.in_order([trials[number].design for number in to_detail], detail=True)
+    to_assess = {number: trials[number] for number in shortlist(record.front, picks, problem.uncertainty.designs)}
+    return replace(
+        record,
+        hypervolume=hypervolume(points, reference),
+        picks=picks,
+        details={str(number): trial.details for number, trial in zip(to_detail, detailed, strict=True)},
+        uncertainty=assess(problem, to_assess, workers, record.seed, has_baseline=bool(record.engine_only)),
+        convergence=convergence(trials, record.objectives, reference),
+        importance=importance(trials, record.objectives),
+        sources=_cell_sources(problem, front),
+        warnings=record.warnings + _front_warnings(trials, picked, others),
+    )
+
+
+def run_study(space: Space, profile: Profile, out: Output, on_trial: Callable[[], None]) -> StudyRecord:
+    """Search, going on from the trials that are stored, and examine the front.
+
+    Args:
+        space: The problem's search space.
+        profile: The sampler, the budget, the workers and any database.
+        out: The folder for the journal. The caller holds its lock.
+        on_trial: Called each time that a trial is done, or found in the store.
+    """
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    began, space, objectives = time.perf_counter(), Space(problem), problem.search.objectives
-    plain_truck, name = baseline_of(problem), study_name(problem, profile)
-    baseline = plain_truck.metrics if plain_truck else None
-    store = Store(folder, profile.storage, name, objectives)
-    warnings = []
-    if store.others and not store.records and not profile.storage:
-        warnings.append(
-            "The problem, its files or the sampler changed since the last run here, so no trial was reused."
-        )
-    record: dict[str, Any] = {"hypervolume": 0.0, "picks": [], "uncertainty": {}, "details": {}}
-    with workers(problem, profile.jobs, profile.scheduler) as work:
-        judge = _Judge(space, store, work, advance)
+    began = time.perf_counter()
+    problem = space.problem
+    name = study_name(problem, profile)
+    plugins = {str(plugin): plugin.digest() for plugin in plugins_of(problem)}
+    plugin_metrics = _plugin_metrics()
+    warnings: list[str] = []
+    engine_only = _engine_only(problem, warnings)
+    store = Store(space, name, out, profile.storage, plugins)
+    if store.why_afresh:
+        warnings.append(store.why_afresh)
+
+    with start_workers(problem, profile.jobs, profile.scheduler) as workers:
+        judge = _Judge(space, store, workers, on_trial)
         trials = search(space, profile, judge)
-        searched = time.perf_counter() - began
-        if front := front_of(trials, objectives):
-            points = points_of([trials[i] for i in front], objectives)
-            picks = _picks(space, trials, front, baseline)
-            ranked = list(dict.fromkeys([*(pick["trial"] for pick in picks), *front]))
-            detailed = dict(work([trials[i]["design"] for i in ranked[:_MOST_DETAILS]], True))
-            shortlist = {i: trials[i] for i in _shortlist(front, picks, problem.uncertainty.designs)}
-            record |= {
-                "hypervolume": hypervolume(points, reference_point(points)),
-                "picks": picks,
-                "details": {ranked[i]: found["details"] for i, found in sorted(detailed.items())},
-                "uncertainty": assess(problem, shortlist, work, profile.seed),
-                "convergence": convergence(trials, objectives, reference_point(points)),
-                "importance": importance(trials, objectives),
-                "sources": _sources(problem, [trials[i] for i in front]),
-            }
-            warnings += _front_warnings(trials, ranked, picks)
-    if len({trial["design"].get("pack.cell") for trial in trials}) > 1:
-        warnings.append(
-            "The study ranks these particular cells, each with its own law and price, not their chemistries."
+        search_seconds = time.perf_counter() - began
+        record = StudyRecord(
+            name=name,
+            problem=problem.model_dump(mode="json", exclude_none=True),
+            solver=profile.model_dump(exclude={"storage", "scheduler"}, exclude_none=True),
+            seed=profile.seed,
+            versions=_versions(),
+            objectives=problem.search.objectives,
+            trials=trials,
+            front=front_of(trials, problem.search.objectives),
+            trials_simulated=len(trials) - judge.reused,
+            trials_reused=judge.reused,
+            engine_only=engine_only,
+            search_seconds=search_seconds,
+            seconds=search_seconds,
+            warnings=warnings,
+            plugins=plugins,
+            plugin_metrics=plugin_metrics,
         )
-    record |= {
-        "format": FORMAT,
-        "name": name,
-        "problem": problem.model_dump(mode="json", exclude_none=True),
-        "solver": profile.model_dump(exclude={"storage", "scheduler"}, exclude_none=True),
-        "seed": profile.seed,
-        "versions": {"python": platform.python_version()}
-        | {lib: importlib.metadata.version(lib) for lib in _LIBRARIES},
-        "objectives": objectives,
-        "trials": trials,
-        "front": front,
-        "trials_simulated": len(trials) - judge.reused,
-        "trials_reused": judge.reused,
-        "engine_only": baseline,
-        "search_seconds": searched,
-        "seconds": time.perf_counter() - began,
-        "warnings": list(dict.fromkeys(warnings)),
-    }
-    return Study(plain(record))
+        if record.front:
+            record = _with_front_examined(record, space, workers)
+
+    cells = {trial.design.get("pack.cell") for trial in trials}
+    warnings = [*record.warnings, _SEVERAL_CELLS] if len(cells) > 1 else record.warnings
+    return replace(record, seconds=time.perf_counter() - began, warnings=list(dict.fromkeys(warnings)))

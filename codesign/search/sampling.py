@@ -4,115 +4,125 @@ The sampler lives in memory and always starts from the seed. A resumed study rep
 of simulations, so the front does not depend on the workers or on interruptions.
 """
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import optuna
 from optuna import samplers
 from optuna.trial import TrialState
 
-from codesign.errors import InputError
-from codesign.lifetime.evaluate import plain_violations
-from codesign.problem.problem import pack_of
 from codesign.search.profile import Profile
-from codesign.search.space import Design, Space
-from codesign.search.store import design_key, directions
-from codesign.search.workers import Record, rejected
+from codesign.search.space import Candidate, Space
+from codesign.search.store import CONSTRAINT, directions
+from codesign.search.trial import TrialRecord, design_key
 
-_WORST = 1e12
-_PATIENCE = 12  # repeats in a row, after which a design is drawn at random
-_EXHAUSTED = 600  # and after which the space is taken to hold no more
-Judge = Callable[[list[tuple[Design, dict[str, Any]]]], list[Record]]
+Judge = Callable[[list[Candidate]], list[TrialRecord]]  # gives each candidate's trial, in the same order
+
+_REPEATS_BEFORE_RANDOM = 12  # repeated designs in a row, after which the next is drawn at random
+_REPEATS_BEFORE_STOPPING = 600  # and after which the space is taken to hold no more
+_GENERATIONS_IN_A_GRID_BATCH = 8  # a grid learns nothing from results, so workers can be given more at a time
+_MOST_MUTATION_PROBABILITY = 0.5  # for each key; otherwise one key mutates on average
+_MUTATION_INDEX = 5  # of polynomial mutation; the lower, the longer the steps
 
 
-def make_sampler(profile: Profile, axes: int) -> samplers.BaseSampler:
-    """The profile's sampler."""
-    seed, size = profile.seed, profile.population
-    with warnings.catch_warnings(action="ignore"):
+def make_sampler(profile: Profile, key_count: int) -> samplers.BaseSampler:
+    """The profile's sampler, for a space of this many keys."""
+    with warnings.catch_warnings(action="ignore"):  # Optuna calls several of these experimental
         if profile.sampler in ("nsga2", "nsga3"):
-            kind = samplers.NSGAIISampler if profile.sampler == "nsga2" else samplers.NSGAIIISampler
-            return kind(
-                population_size=size,
-                seed=seed,
-                mutation_prob=min(1 / axes, 0.5),
-                mutation=samplers.nsgaii.PolynomialMutation(eta=5),
+            genetic = samplers.NSGAIISampler if profile.sampler == "nsga2" else samplers.NSGAIIISampler
+            return genetic(
+                population_size=profile.population,
+                seed=profile.seed,
+                mutation_prob=min(1 / key_count, _MOST_MUTATION_PROBABILITY),
+                mutation=samplers.nsgaii.PolynomialMutation(eta=_MUTATION_INDEX),
             )
         if profile.sampler == "tpe":
-            return samplers.TPESampler(seed=seed, n_startup_trials=size, multivariate=True, constant_liar=True)
+            return samplers.TPESampler(
+                seed=profile.seed, n_startup_trials=profile.population, multivariate=True, constant_liar=True
+            )
         if profile.sampler == "qmc":
-            return samplers.QMCSampler(seed=seed, scramble=True, warn_independent_sampling=False)
-    return samplers.RandomSampler(seed)
+            return samplers.QMCSampler(seed=profile.seed, scramble=True, warn_independent_sampling=False)
+    return samplers.RandomSampler(profile.seed)
 
 
-def objective_values(record: Record, objectives: dict[str, int]) -> list[float]:
-    """A record's objectives. One without metrics gets the worst."""
-    return [record["metrics"].get(name, sign * _WORST) for name, sign in objectives.items()]
+class _DistinctSampler:
+    """Asks Optuna for designs, and passes on only those that it has not given before."""
+
+    def __init__(self, space: Space, profile: Profile) -> None:
+        self._space = space
+        self._objectives = space.problem.search.objectives
+        self._study = optuna.create_study(
+            directions=directions(self._objectives), sampler=make_sampler(profile, len(space.axes))
+        )
+        self._random = optuna.create_study(sampler=samplers.RandomSampler(profile.seed + 1))
+        self._seen: set[str] = set()
+        self._awaited: list[optuna.Trial] = []
+        self._exhausted = False
+
+    def ask(self, count: int) -> list[Candidate]:
+        """So many new designs, or fewer if the space holds no more."""
+        candidates: list[Candidate] = []
+        while len(candidates) < count and not self._exhausted:
+            if candidate := self._next_new():
+                candidates.append(candidate)
+            else:
+                self._exhausted = True
+        return candidates
+
+    def tell(self, trials: list[TrialRecord]) -> None:
+        """Report on the designs last asked for, in their order."""
+        for asked, trial in zip(self._awaited, trials, strict=True):
+            asked.set_constraint(CONSTRAINT, trial.violation)
+            self._study.tell(asked, trial.objective_values(self._objectives))
+        self._awaited = []
+
+    def _next_new(self) -> Candidate | None:
+        distributions = self._space.distributions
+        for _ in range(_REPEATS_BEFORE_RANDOM):
+            asked = self._study.ask(distributions)
+            candidate = self._space.candidate(asked.params)
+            if self._claim(candidate):
+                self._awaited.append(asked)
+                return candidate
+            self._study.tell(asked, state=TrialState.FAIL)
+        for _ in range(_REPEATS_BEFORE_STOPPING - _REPEATS_BEFORE_RANDOM):
+            candidate = self._space.candidate(self._random.ask(distributions).params)
+            if self._claim(candidate):
+                self._study.enqueue_trial(candidate.draw)  # so that the sampler learns from it too
+                self._awaited.append(self._study.ask(distributions))
+                return candidate
+        return None
+
+    def _claim(self, candidate: Candidate) -> bool:
+        """Whether its design is new. From now on it is not."""
+        key = design_key(candidate.design)
+        is_new = key not in self._seen
+        self._seen.add(key)
+        return is_new
 
 
-def screened(space: Space, design: Design) -> Record | None:
-    """The record of a design that is plainly infeasible, or None if it must be simulated."""
-    try:
-        broken = plain_violations(space.problem.replace(design))
-    except InputError as clash:  # each value is valid alone, but these together are not
-        broken = {str(clash).splitlines()[0]: 1.0}
-    axis = space.axes.get("pack.parallel")
-    if axis and axis.energy_kwh and not broken:
-        kwh, (low, high) = pack_of(space.problem.replace(design)).energy_kwh, axis.span
-        if not low - 1e-6 <= kwh <= high + 1e-6:
-            broken = {
-                f"pack_kwh is {kwh:.4g}, outside the window of {low:g} to {high:g}": 1 - min(kwh / low, high / kwh)
-            }
-    return rejected(design, broken) if broken else None
-
-
-def _grid(space: Space, profile: Profile, judge: Judge) -> Iterator[Record]:
+def _distinct_grid(space: Space) -> Iterator[Candidate]:
+    """The grid's designs, each once. Different draws can round to one design."""
     seen: set[str] = set()
-    batch = []
-    for drawn in space.grid():
-        design = space.design(drawn)
-        if design_key(design) not in seen and len(seen) < profile.trials:
-            seen.add(design_key(design))
-            batch.append((design, drawn))
-        if len(batch) == 8 * profile.population:
-            yield from judge(batch)
-            batch = []
-        if len(seen) == profile.trials:
-            break
-    yield from judge(batch)
+    for candidate in map(space.candidate, space.grid()):
+        key = design_key(candidate.design)
+        if key not in seen:
+            seen.add(key)
+            yield candidate
 
 
-def search(space: Space, profile: Profile, judge: Judge) -> list[Record]:
-    """The records of up to ``profile.trials`` distinct designs, in the order in which they were asked for."""
+def search(space: Space, profile: Profile, judge: Judge) -> list[TrialRecord]:
+    """The trials of up to ``profile.trials`` distinct designs, in the order in which they were asked for."""
+    trials: list[TrialRecord] = []
     if profile.sampler == "grid" or space.size <= profile.trials:
-        return list(_grid(space, profile, judge))
-    objectives = space.problem.search.objectives
-    study = optuna.create_study(directions=directions(objectives), sampler=make_sampler(profile, len(space.axes)))
-    spare = optuna.create_study(sampler=samplers.RandomSampler(profile.seed + 1))
-    records: list[Record] = []
-    seen: set[str] = set()
-    repeats = 0
-    while len(records) < profile.trials and repeats < _EXHAUSTED:
-        trials: list[optuna.Trial] = []
-        batch: list[tuple[Design, dict[str, Any]]] = []
-        while len(batch) < min(profile.population, profile.trials - len(records)) and repeats < _EXHAUSTED:
-            trial = None if repeats >= _PATIENCE else study.ask(space.distributions)
-            drawn = (trial or spare.ask(space.distributions)).params
-            design = space.design(drawn)
-            if design_key(design) in seen:
-                repeats += 1
-                if trial:
-                    study.tell(trial, state=TrialState.FAIL)
-                continue
-            if trial is None:
-                study.enqueue_trial(drawn)
-                trial = study.ask(space.distributions)
-            repeats = 0
-            seen.add(design_key(design))
-            trials.append(trial)
-            batch.append((design, drawn))
-        for trial, record in zip(trials, judge(batch), strict=True):
-            trial.set_constraint("violation", record["violation"])
-            study.tell(trial, objective_values(record, objectives))
-            records.append(record)
-    return records
+        grid = itertools.islice(_distinct_grid(space), profile.trials)
+        while batch := list(itertools.islice(grid, _GENERATIONS_IN_A_GRID_BATCH * profile.population)):
+            trials += judge(batch)
+        return trials
+    sampler = _DistinctSampler(space, profile)
+    while generation := sampler.ask(min(profile.population, profile.trials - len(trials))):
+        judged = judge(generation)
+        sampler.tell(judged)
+        trials += judged
+    return trials

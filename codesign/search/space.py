@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any, get_args
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
@@ -11,87 +11,132 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from codesign.errors import InputError
 from codesign.problem.problem import Problem, field_of, pack_of
 from codesign.problem.sections import Axis
+from codesign.search.trial import Design, TrialRecord
 
-Design = dict[str, Any]
-_GRID_LEVELS = 5
-_EDGE = 0.03
+Draw = dict[str, Any]  # for each searched key: a place from 0 to 1 along its range, a level's number, or a choice
+
+_GRID_LEVELS = 5  # for a range that states none
+_EDGE_SHARE = 0.03  # of a range; a design this near its end sits on an edge
+_DIGITS = 4  # kept of each value, so that a printed design is the design
+_ROUNDING = 1e-9
+
+
+class Candidate(NamedTuple):
+    """A design to try, and the draw that gave it."""
+
+    design: Design
+    draw: Draw
 
 
 def is_whole(path: str) -> bool:
     """Whether a key takes only whole numbers."""
-    annotation = field_of(path).annotation
+    field = field_of(path)
+    annotation = field.annotation if field else None
     return annotation is int or int in get_args(annotation)
+
+
+def _distribution(axis: Axis) -> BaseDistribution:
+    if axis.choices:
+        return CategoricalDistribution(axis.choices)
+    if axis.levels:
+        return IntDistribution(0, axis.levels - 1)
+    return FloatDistribution(0, 1)
+
+
+def _grid_draws(axis: Axis) -> Sequence[Any]:
+    if axis.choices:
+        return axis.choices
+    if axis.levels:
+        return range(axis.levels)
+    return np.linspace(0, 1, _GRID_LEVELS).tolist()
+
+
+def _value_at(axis: Axis, place: float) -> float:
+    """The value at a place from 0 to 1 along a range."""
+    low, high = axis.span
+    return low * (high / low) ** place if axis.logarithmic else low + (high - low) * place
+
+
+def _place_of(axis: Axis, value: float) -> float:
+    """The inverse of ``_value_at``."""
+    low, high = axis.span
+    return math.log(value / low, high / low) if axis.logarithmic else (value - low) / (high - low)
+
+
+def _value(path: str, axis: Axis, drawn: Any) -> Any:
+    """One key's value. For a window, it is the voltage or the energy that is wanted."""
+    if axis.choices:
+        return drawn
+    value = _value_at(axis, drawn / (axis.levels - 1) if axis.levels else drawn)
+    if is_whole(path) and not axis.window_metric:
+        return round(value)
+    low, high = axis.span
+    rounded = float(f"{value:.{_DIGITS}g}")
+    return min(max(rounded, low), high)
 
 
 def _count(wanted: float, window: tuple[float, float], each: float) -> int:
     """The number of units of size ``each`` that is nearest to ``wanted``, inside the window if any is."""
-    least, most = math.ceil(window[0] / each - 1e-9), math.floor(window[1] / each + 1e-9)
-    return max(min(max(round(wanted / each), least), most), 1)
-
-
-def _value(path: str, axis: Axis, drawn: Any) -> Any:
-    """One key's value. Four digits are kept, so that a printed design is the design."""
-    if axis.choices:
-        return drawn
-    along, (low, high) = drawn / (axis.levels - 1) if axis.levels else drawn, axis.span
-    value = low * (high / low) ** along if axis.logarithmic else low + (high - low) * along
-    return round(value) if is_whole(path) and not axis.window_metric else min(max(float(f"{value:.4g}"), low), high)
+    low, high = window
+    fewest = math.ceil(low / each - _ROUNDING)
+    most = math.floor(high / each + _ROUNDING)
+    nearest = min(max(round(wanted / each), fewest), most)
+    return max(nearest, 1)
 
 
 class Space:
-    """Each searched key is drawn as a place from 0 to 1 along its range, a level, or a choice."""
+    """The keys that a problem searches, as distributions for a sampler."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.axes = problem, problem.search.space
+        self.problem = problem
+        self.axes = problem.search.space
         if not self.axes:
             raise InputError(
                 f"{problem.title}: there is nothing to search.\nAdd keys to [search.space], such as "
                 '"pack.parallel" = { min = 2, max = 12 }, or use evaluate for one design.'
             )
-        self.distributions = {path: self._distribution(axis) for path, axis in self.axes.items()}
+        self.distributions = {path: _distribution(axis) for path, axis in self.axes.items()}
 
-    @staticmethod
-    def _distribution(axis: Axis) -> BaseDistribution:
-        if axis.choices:
-            return CategoricalDistribution(axis.choices)
-        return IntDistribution(0, axis.levels - 1) if axis.levels else FloatDistribution(0, 1)
-
-    def design(self, drawn: dict[str, Any]) -> Design:
+    def design(self, draw: Draw) -> Design:
         """The keys' values for one draw. Counts of cells follow from their windows, and from the cell."""
-        design = {path: _value(path, axis, drawn[path]) for path, axis in self.axes.items()}
+        design = {path: _value(path, axis, draw[path]) for path, axis in self.axes.items()}
         windows = {path: axis.span for path, axis in self.axes.items() if axis.window_metric}
         if not windows:
             return design
         pack = pack_of(self.problem, cell=design.get("pack.cell", self.problem.pack.cell))
-        if volts := windows.get("pack.series"):
-            design["pack.series"] = _count(design["pack.series"], volts, pack.cell.nominal_voltage_v)
-        if kwh := windows.get("pack.parallel"):
+        if voltage_window := windows.get("pack.series"):
+            design["pack.series"] = _count(design["pack.series"], voltage_window, pack.cell.nominal_voltage_v)
+        if energy_window := windows.get("pack.parallel"):
             string_kwh = design.get("pack.series", pack.series) * pack.cell.energy_kwh
-            design["pack.parallel"] = _count(design["pack.parallel"], kwh, string_kwh)
+            design["pack.parallel"] = _count(design["pack.parallel"], energy_window, string_kwh)
         return design
+
+    def candidate(self, draw: Draw) -> Candidate:
+        """A draw with its design."""
+        return Candidate(self.design(draw), draw)
 
     @property
     def size(self) -> float:
         """How many draws there are; infinitely many if a range has no levels."""
         return math.prod(len(axis.choices) if axis.choices else axis.levels or math.inf for axis in self.axes.values())
 
-    def grid(self) -> Iterator[dict[str, Any]]:
-        """Every draw of a grid. A range without levels gets five."""
-        values = [
-            a.choices or (range(a.levels) if a.levels else np.linspace(0, 1, _GRID_LEVELS).tolist())
-            for a in self.axes.values()
-        ]
-        return (dict(zip(self.axes, draw, strict=True)) for draw in itertools.product(*values))
+    def grid(self) -> Iterator[Draw]:
+        """Every draw of a grid."""
+        for combination in itertools.product(*map(_grid_draws, self.axes.values())):
+            yield dict(zip(self.axes, combination, strict=True))
 
-    def edges(self, design: Design, metrics: dict[str, float]) -> list[str]:
-        """The keys in which a design sits within 3 % of an end of its range."""
-        found = []
+    def edges(self, trial: TrialRecord) -> list[str]:
+        """A phrase for each key in which a design sits at an end of its range, so that a wider one may do better."""
+        phrases = []
         for path, axis in self.axes.items():
-            (low, high), window = axis.span, axis.window_metric
-            if axis.choices or low == high or (window and not metrics[window]):
+            low, high = axis.span
+            if axis.choices or low == high:
                 continue
-            value = metrics[window] if window else design[path]
-            along = math.log(value / low, high / low) if axis.logarithmic else (value - low) / (high - low)
-            if not _EDGE <= along <= 1 - _EDGE:
-                found.append(f"{path} is at the {'bottom' if along < _EDGE else 'top'} of its range")
-        return found
+            if axis.window_metric and not trial.metrics[axis.window_metric]:  # a truck without a pack
+                continue
+            place = _place_of(axis, trial.metrics[axis.window_metric] if axis.window_metric else trial.design[path])
+            if place < _EDGE_SHARE:
+                phrases.append(f"{path} is at the bottom of its range")
+            elif place > 1 - _EDGE_SHARE:
+                phrases.append(f"{path} is at the top of its range")
+        return phrases

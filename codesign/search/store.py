@@ -1,110 +1,113 @@
-"""Where finished trials are kept: an Optuna journal in the study's folder, or a database."""
+"""Where finished trials are kept: a journal in the study's folder, or a database."""
 
 import contextlib
-import json
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
 
 import optuna
-from filelock import FileLock, Timeout
-from optuna.storages import JournalStorage, RDBStorage
-from optuna.storages.journal import JournalFileBackend
+from optuna.storages import BaseStorage, RDBStorage
 from optuna.study import StudyDirection
+from optuna.trial import TrialState
 
 from codesign.errors import InputError
 from codesign.files.schema import FORMAT, check_format
+from codesign.files.write import Output
+from codesign.search.journal import JOURNAL, open_journal
+from codesign.search.space import Draw, Space
+from codesign.search.trial import Design, Objectives, TrialRecord, design_key
 
-JOURNAL = "journal.log"
-
-
-@contextlib.contextmanager
-def folder_lock(folder: Path) -> Iterator[None]:
-    """Hold a study's folder. The system frees the lock however the process ends."""
-    lock = FileLock(folder / ".lock", timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder}: another run is using this folder.\nWait for it, or choose another with --out."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}).\nChoose another place with --out.") from None
-    try:
-        yield
-    finally:
-        lock.release()
+CONSTRAINT = "violation"  # the one constraint that Optuna is told of
 
 
-class _NoLock:
-    """The folder's lock already guards the journal, whose own lock could go stale."""
-
-    def acquire(self) -> bool:
-        return True
-
-    def release(self) -> None:
-        """Nothing was held."""
-
-
-def _journal(path: Path) -> JournalStorage:
-    if path.exists():
-        with path.open("r+b") as stream:
-            stream.truncate(stream.read().rfind(b"\n") + 1)  # a line that a crash cut short would spoil the next
-    return JournalStorage(JournalFileBackend(str(path), lock_obj=_NoLock()))  # type: ignore[arg-type]
-
-
-def _database(url: str) -> RDBStorage:
-    return RDBStorage(re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", url))
-
-
-class Store:
-    """One study's finished trials, which Optuna's own tools can open."""
-
-    def __init__(self, folder: Path, url: str | None, name: str, objectives: dict[str, int]) -> None:
-        self.url, self.place = url, "--storage" if url else folder / JOURNAL  # the URL may hold a password
-        with self._guarded():
-            storage = _database(url) if url else _journal(folder / JOURNAL)
-            self.others = [other for other in optuna.get_all_study_names(storage) if other != name]
-            self.study = optuna.create_study(
-                storage=storage, study_name=name, directions=directions(objectives), load_if_exists=True
-            )
-            check_format(self.study.user_attrs, str(self.place))
-            if not self.study.user_attrs:
-                self.study.set_user_attr("format", FORMAT)
-            done = self.study.get_trials(deepcopy=False, states=[optuna.trial.TrialState.COMPLETE])
-        self.records = {design_key(trial.user_attrs["record"]["design"]): trial.user_attrs["record"] for trial in done}
-
-    @contextlib.contextmanager
-    def _guarded(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:  # a database's messages may quote the password, so only their kind is shown
-            if self.url:
-                missing = isinstance(error, ImportError) and "Install the postgres extra: pip install '.[postgres]'."
-                remedy = missing or "Check the URL, the password and that the server is running."
-                raise InputError(
-                    f"--storage: the database cannot be used ({type(error).__name__}).\n{remedy}"
-                ) from None
-            if isinstance(error, OSError):
-                remedy = "Free some space and run the same command; finished trials are kept."
-                raise InputError(f"{self.place}: cannot be written ({error.strerror}).\n{remedy}") from None
-            raise InputError(f"{self.place}: this journal is damaged.\nMove it away to start afresh.") from None
-
-    def add(self, record: dict[str, Any], trial: optuna.trial.FrozenTrial) -> None:
-        """Keep one finished trial."""
-        with self._guarded():
-            self.study.add_trial(trial)
-        self.records[design_key(record["design"])] = record
-
-
-def directions(objectives: dict[str, int]) -> list[StudyDirection]:
+def directions(objectives: Objectives) -> list[StudyDirection]:
     """Objectives' signs as Optuna names them."""
     return [StudyDirection.MINIMIZE if sign > 0 else StudyDirection.MAXIMIZE for sign in objectives.values()]
 
 
-def design_key(design: dict[str, Any]) -> str:
-    """What tells two designs apart."""
-    return json.dumps(design, sort_keys=True)
+def _open_database(url: str) -> RDBStorage:
+    return RDBStorage(re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", url))
+
+
+class Store:
+    """One study's finished trials, which Optuna's own tools can open.
+
+    Args:
+        space: What is searched.
+        name: The study's name. Only trials stored under it are reused.
+        out: The folder for the journal.
+        url: A database to use in place of the journal. It may hold a password, so no message shows it.
+        plugins: The digest of each plug-in that the trials depend on, by its kind and name.
+
+    Attributes:
+        why_afresh: Where a journal holds only other studies' trials, a sentence on why none of them is reused.
+    """
+
+    def __init__(self, space: Space, name: str, out: Output, url: str | None, plugins: dict[str, str]) -> None:
+        self._space = space
+        self._objectives = space.problem.search.objectives
+        self._in_database = bool(url)
+        self._place = "--storage" if url else str(out.folder / JOURNAL)
+        with self._explaining_failures():
+            storage = _open_database(url) if url else open_journal(out)
+            self._study = optuna.create_study(
+                storage=storage, study_name=name, directions=directions(self._objectives), load_if_exists=True
+            )
+            check_format(self._study.user_attrs, self._place)
+            if not self._study.user_attrs:
+                self._study.set_user_attr("format", FORMAT)
+                if plugins:
+                    self._study.set_user_attr("plugins", plugins)
+            finished = self._study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+            trials = [TrialRecord.from_stored(stored.user_attrs["record"]) for stored in finished]
+            self.why_afresh = None if trials or url else _why_afresh(storage, name, plugins)
+        self._trials = {design_key(trial.design): trial for trial in trials}
+
+    def find(self, design: Design) -> TrialRecord | None:
+        """A design's trial, if it has been tried."""
+        return self._trials.get(design_key(design))
+
+    def add(self, trial: TrialRecord, draw: Draw) -> None:
+        """Keep one finished trial."""
+        stored = optuna.trial.create_trial(
+            values=trial.objective_values(self._objectives),
+            params=draw,
+            distributions=self._space.distributions,
+            user_attrs={"record": trial.to_stored()},
+            constraints={CONSTRAINT: trial.violation},
+        )
+        with self._explaining_failures():
+            self._study.add_trial(stored)
+        self._trials[design_key(trial.design)] = trial
+
+    @contextlib.contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"{self._place}: {self._explanation(error)}") from None
+
+    def _explanation(self, error: Exception) -> str:
+        if self._in_database:  # its messages may quote the password, so only their kind is shown
+            problem = f"the database cannot be used ({type(error).__name__})."
+            if isinstance(error, ImportError):
+                return f"{problem}\nInstall the postgres extra: pip install '.[postgres]'."
+            return f"{problem}\nCheck the URL, the password and that the server is running."
+        if isinstance(error, OSError):
+            return (
+                f"cannot be written ({error.strerror}).\n"
+                "Free some space and run the same command; finished trials are kept."
+            )
+        return "this journal is damaged.\nMove it away to start afresh."
+
+
+def _why_afresh(storage: BaseStorage, name: str, plugins: dict[str, str]) -> str | None:
+    """What differs from the newest other study in a journal, as far as can be told. None if there is no other."""
+    others = [study for study in storage.get_all_studies() if study.study_name != name]
+    if not others:
+        return None
+    before = others[-1].user_attrs.get("plugins", {})
+    edited = [plugin for plugin, digest in plugins.items() if before.get(plugin, digest) != digest]
+    what = " and the ".join(edited) or "problem, its files, its plug-ins or the sampler"
+    return f"The {what} changed since the last run here, so no trial was reused."

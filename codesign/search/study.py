@@ -1,5 +1,102 @@
-"""A finished study."""
+"""A finished study, as tables."""
 
-from codesign.search.run import RECORD, Study  # SHIM
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
-__all__ = ["RECORD", "Study"]
+import pandas as pd
+
+from codesign.errors import InputError
+from codesign.files.schema import check_format
+from codesign.files.source import Source
+from codesign.search.record import Stored, StudyRecord
+from codesign.search.trial import TrialRecord
+
+RECORD = "study.json"
+OWN_COLUMNS = ("trial", "feasible", "reason", "life_ended_by")  # of the tables, beside searched keys and metrics
+
+_SUMMARISED = (
+    "trials_simulated",
+    "trials_reused",
+    "hypervolume",
+    "seed",
+    "seconds",
+    "engine_only",
+    "picks",
+    "uncertainty",
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """A finished search.
+
+    Attributes:
+        record: All that ``study.json`` holds.
+        notes: What the call that gave this study moved aside in its folder. They are among ``warnings``.
+    """
+
+    record: Stored
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, folder: str | Path) -> "Study":
+        """The study that a run left in a folder. No plug-in need be loaded."""
+        source = Source.read(Path(folder) / RECORD)
+        try:
+            record = json.loads(source.text())
+            check_format(record, source.name)
+            study = cls(record)
+            study._check_whole()
+        except InputError:
+            raise
+        except (ValueError, RecursionError, AttributeError, LookupError, TypeError):
+            raise InputError(f"{source.name}: this is not a whole study.\nRun the search again; it resumes.") from None
+        return study
+
+    def _check_whole(self) -> None:
+        """Reading each part raises if one is missing."""
+        StudyRecord.from_stored(self.record)
+        _ = self.summary
+
+    def __repr__(self) -> str:
+        title = self.record["problem"]["title"]
+        return f"<Study {title!r:.60}: {len(self.record['trials']):,} trials, {len(self.record['front'])} on the front>"
+
+    def _rows(self, numbers: Iterable[int]) -> list[dict[str, Any]]:
+        trials = {number: TrialRecord.from_stored(self.record["trials"][number]) for number in numbers}
+        return [
+            {"trial": number, **trial.design, **trial.metrics, "life_ended_by": trial.ended_by}
+            for number, trial in trials.items()
+        ]
+
+    @property
+    def front(self) -> pd.DataFrame:
+        """The best trade-offs, cheapest first: ``trial``, the searched keys by dotted path, and every metric."""
+        return pd.DataFrame(self._rows(self.record["front"]))
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """Every design tried, with ``feasible`` and ``reason``. One that was turned away unsimulated has no metrics."""
+        trials = [TrialRecord.from_stored(stored) for stored in self.record["trials"]]
+        frame = pd.DataFrame(self._rows(range(len(trials))))
+        frame.insert(1, "feasible", [trial.feasible for trial in trials])
+        frame.insert(2, "reason", [trial.reason for trial in trials])
+        return frame
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed or extrapolated, and any file that was moved aside."""
+        return [*self.record["warnings"], *self.notes]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """Counts, the hypervolume, the front, the recommendations and the uncertainty."""
+        return {
+            "trials": len(self.record["trials"]),
+            "objectives": list(self.record["objectives"]),
+            **{name: self.record[name] for name in _SUMMARISED},
+            "front": self._rows(self.record["front"]),
+        }

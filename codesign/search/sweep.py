@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,25 +11,41 @@ from codesign.errors import Infeasible
 from codesign.files import limits
 from codesign.lifetime.evaluate import evaluate
 from codesign.lifetime.trips import simulate_trip
-from codesign.problem.problem import Problem, load
+from codesign.problem.loading import load
+from codesign.problem.problem import Problem
+
+_MOST_WARNINGS = 20
 
 
-def sweep_keys(problem: Problem, vary: Mapping[str, Sequence[Any]], life: bool) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each combination, and warnings. One that is infeasible has a reason in place of figures."""
-    limits.refuse_above(
-        math.prod(map(len, vary.values())), limits.SWEEP_CASES, "The sweep's cases", "Use run for a search."
-    )
+class Sweep(NamedTuple):
+    """A row for each case: its keys, a ``reason`` if it is infeasible, and otherwise its figures."""
+
+    table: pd.DataFrame
+    warnings: list[str]
+
+
+def _figures_and_warnings(problem: Problem, life: bool) -> tuple[Mapping[str, Any], list[str]]:
+    if life or problem.fleet:  # a fleet has no trips
+        evaluation = evaluate(problem)
+        return evaluation.metrics, evaluation.warnings
+    trip = simulate_trip(problem)
+    return trip.summary, trip.warnings
+
+
+def sweep_keys(problem: Problem, vary: Mapping[str, Sequence[Any]], life: bool) -> Sweep:
+    """One trip, or with ``life`` a whole life, for every combination of the values in ``vary``."""
+    case_count = math.prod(len(values) for values in vary.values())
+    limits.refuse_above(case_count, limits.SWEEP_CASES, "The sweep's cases", "Use run for a search.")
     cases = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    problems, rows, warnings = [load(problem, case) for case in cases], [], []
-    for case, own in zip(cases, problems, strict=True):
+    problems = [load(problem, case) for case in cases]  # a mistyped value is refused before any work
+    rows = []
+    warnings = []
+    for case, varied in zip(cases, problems, strict=True):
         try:
-            if life or own.fleet:
-                figures, notes = (result := evaluate(own)).metrics, result.warnings
-            else:
-                figures, notes = (trip := simulate_trip(own)).summary, trip.warnings
+            figures, own_warnings = _figures_and_warnings(varied, life)
         except Infeasible as reason:
-            rows.append(case | {"reason": str(reason)})
+            rows.append({**case, "reason": str(reason)})
         else:
-            rows.append(case | {"reason": ""} | figures)
-            warnings += notes
-    return pd.DataFrame(rows), list(dict.fromkeys(warnings))[:20]
+            rows.append({**case, "reason": "", **figures})
+            warnings += own_warnings
+    return Sweep(pd.DataFrame(rows), list(dict.fromkeys(warnings))[:_MOST_WARNINGS])

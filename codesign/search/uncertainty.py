@@ -1,76 +1,202 @@
-"""How the best designs fare when uncertain keys move, and when the ageing laws are extrapolated."""
+"""How the best designs fare when uncertain keys move, and when the ageing laws are extrapolated.
+"""
 
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import Any, TypedDict
 
 import numpy as np
 from scipy.stats import qmc
 
+from codesign.errors import Infeasible, InputError, PluginError
 from codesign.lifetime.evaluate import baseline_of
 from codesign.problem.problem import Problem
+from codesign.problem.sections import Uncertainty
 from codesign.search.space import is_whole
-from codesign.search.workers import Record, Work
+from codesign.search.trial import TrialRecord
+from codesign.search.workers import Workers
+
+Scenario = dict[str, float]  # values of uncertain keys, by dotted path
+Shortlist = dict[int, TrialRecord]  # by trial number, cheapest first
+
+PERCENTILES = (10, 50, 90)
 
 
-def _metric(work: Work, designs: list[dict[str, Any]], *names: str) -> list[np.ndarray]:
-    """Metrics by design. One that cannot do its duty costs infinitely much, and has no life."""
-    records = dict(work(designs))
-    failed = {"cost_per_km": np.inf, "life_years": 0.0}
-    return [np.array([records[i]["metrics"].get(name, failed[name]) for i in range(len(designs))]) for name in names]
+class Extrapolation(TypedDict):
+    """The outcome with ``pack.ageing.extrapolate`` set the other way."""
+
+    extrapolated: bool  # that other setting
+    winner: int | None  # the cheapest trial that is feasible then; None if none is
+    changes: bool  # whether that is not the study's cheapest
 
 
-def assess(problem: Problem, shortlist: dict[int, Record], work: Work, seed: int) -> dict[str, Any]:
+class TornadoBar(TypedDict):
+    """The cheapest design's cost per km, with one key at each end of its range. None where it has no cost."""
+
+    key: str
+    range: tuple[float, float]
+    low: float | None
+    high: float | None
+    infeasible_ends: list[str]  # "low" and "high", where the design is infeasible
+
+
+class Tornado(TypedDict):
+    """What each uncertain key does alone. The shortest bar comes first."""
+
+    centre: float
+    over_engine_only: bool  # whether costs are given less the engine-only truck's, under the same values
+    bars: list[TornadoBar]
+
+
+class Assessment(TypedDict, total=False):
+    """All that is found. A problem without uncertain ranges has only ``extrapolation``."""
+
+    extrapolation: Extrapolation
+    designs: list[dict[str, Any]]  # a row of percentiles and shares of the draws for each design
+    samples: int
+    tornado: Tornado
+
+
+def _cost(trial: TrialRecord) -> float:
+    """Per km, and infinite for a design that was not simulated."""
+    return trial.metrics.get("cost_per_km", math.inf)
+
+
+def _cost_if_feasible(trial: TrialRecord) -> float:
+    return _cost(trial) if bool(trial.metrics) else math.inf
+
+
+def _cheapest_feasible(trials: dict[int, TrialRecord]) -> int | None:
+    feasible = [number for number, trial in trials.items() if bool(trial.metrics)]
+    return min(feasible, key=lambda number: _cost(trials[number]), default=None)
+
+
+def _engine_only_cost(problem: Problem, scenario: Scenario) -> float:
+    """Per km, and infinite where that truck cannot do the duty."""
+    try:
+        varied = problem.replace(scenario)
+    except PluginError:
+        raise
+    except InputError:  # these values do not go together
+        return math.inf
+    try:
+        baseline = baseline_of(varied)
+    except Infeasible:
+        return math.inf
+    return baseline.metrics["cost_per_km"] if baseline else math.inf
+
+
+def _setting(path: str, value: float) -> float:
+    return round(value) if is_whole(path) else float(value)
+
+
+def draw_scenarios(spec: Uncertainty, seed: int) -> list[Scenario]:
+    """A Latin hypercube over the uncertain ranges."""
+    scenarios = []
+    for places in qmc.LatinHypercube(len(spec.ranges), rng=seed).random(spec.samples):
+        along_ranges = zip(places, spec.ranges.items(), strict=True)
+        scenarios.append({path: _setting(path, low + at * (high - low)) for at, (path, (low, high)) in along_ranges})
+    return scenarios
+
+
+def _percent(outcomes: Sequence[bool]) -> float:
+    return 100 * float(np.mean(outcomes))
+
+
+def _percentiles(draws: Sequence[TrialRecord]) -> dict[str, float]:
+    """Over every draw that was simulated. Leaving out those that break a constraint would hide the shortest lives."""
+    simulated = [trial for trial in draws if trial.metrics]
+    if not simulated:
+        return {}
+    return {
+        f"{name}_p{percent}": float(np.percentile([trial.metrics[name] for trial in simulated], percent))
+        for name in ("cost_per_km", "life_years")
+        for percent in PERCENTILES
+    }
+
+
+def _spread(
+    problem: Problem, shortlist: Shortlist, workers: Workers, scenarios: list[Scenario], has_baseline: bool
+) -> list[dict[str, Any]]:
+    """A row for each design, under the same scenarios."""
+    cases = [trial.design | scenario for trial in shortlist.values() for scenario in scenarios]
+    trials = iter(workers.in_order(cases))
+    draws_of = {number: [next(trials) for _ in scenarios] for number in shortlist}
+    winners = [
+        _cheapest_feasible({number: draws[place] for number, draws in draws_of.items()})
+        for place in range(len(scenarios))
+    ]
+    engine_only_costs = [_engine_only_cost(problem, scenario) for scenario in scenarios] if has_baseline else []
+    rows = []
+    for number, draws in draws_of.items():
+        row = {
+            "trial": number,
+            "cheapest_pct": _percent([winner == number for winner in winners]),
+            "infeasible_pct": _percent([not bool(trial.metrics) for trial in draws]),
+            **_percentiles(draws),
+        }
+        if has_baseline:
+            pairs = zip(draws, engine_only_costs, strict=True)
+            row["beats_engine_only_pct"] = _percent([_cost_if_feasible(trial) < rival for trial, rival in pairs])
+        rows.append(row)
+    return rows
+
+
+def _bar_length(bar: TornadoBar) -> float:
+    if bar["low"] is None or bar["high"] is None:
+        return math.inf
+    return abs(bar["high"] - bar["low"])
+
+
+def _tornado(problem: Problem, cheapest: TrialRecord, workers: Workers, has_baseline: bool) -> Tornado:
+    """Fuel's price moves every truck's cost, so where there is an engine-only truck the margin over it is shown."""
+
+    def shown_cost(trial: TrialRecord, scenario: Scenario) -> float:
+        return _cost(trial) - (_engine_only_cost(problem, scenario) if has_baseline else 0)
+
+    ranges = problem.uncertainty.ranges
+    scenarios = {
+        (path, end): {path: _setting(path, value)}
+        for path, ends in ranges.items()
+        for end, value in zip(("low", "high"), ends, strict=True)
+    }
+    found = workers.in_order([cheapest.design | scenario for scenario in scenarios.values()])
+    trials = dict(zip(scenarios, found, strict=True))
+
+    def cost_at(path: str, end: str) -> float | None:
+        cost = shown_cost(trials[path, end], scenarios[path, end])
+        return cost if math.isfinite(cost) else None
+
+    bars = [
+        TornadoBar(
+            key=path,
+            range=ends,
+            low=cost_at(path, "low"),
+            high=cost_at(path, "high"),
+            infeasible_ends=[end for end in ("low", "high") if not trials[path, end].metrics],
+        )
+        for path, ends in ranges.items()
+    ]
+    return Tornado(centre=shown_cost(cheapest, {}), over_engine_only=has_baseline, bars=sorted(bars, key=_bar_length))
+
+
+def _extrapolation(problem: Problem, shortlist: Shortlist, workers: Workers) -> Extrapolation:
+    other_way = not problem.pack.ageing.extrapolate
+    trials = workers.in_order([trial.design | {"pack.ageing.extrapolate": other_way} for trial in shortlist.values()])
+    winner = _cheapest_feasible(dict(zip(shortlist, trials, strict=True)))
+    return Extrapolation(extrapolated=other_way, winner=winner, changes=winner != next(iter(shortlist)))
+
+
+def assess(problem: Problem, shortlist: Shortlist, workers: Workers, seed: int, has_baseline: bool) -> Assessment:
     """Percentiles, how often each design is cheapest, a tornado for the cheapest, and the winner if extrapolated.
 
-    ``shortlist`` is by trial number, cheapest first.
+    ``has_baseline`` says whether there is an engine-only truck to compare with.
     """
-    spec, numbers = problem.uncertainty, list(shortlist)
-    designs = [record["design"] for record in shortlist.values()]
-    other = not problem.pack.ageing.extrapolate
-    (costs,) = _metric(work, [design | {"pack.ageing.extrapolate": other} for design in designs], "cost_per_km")
-    winner = numbers[int(costs.argmin())]
-    result: dict[str, Any] = {
-        "extrapolation": {"extrapolated": other, "winner": winner, "changes": winner != numbers[0]}
-    }
-    if not spec.ranges:
-        return result
-
-    def setting(path: str, value: float) -> float:
-        return round(value) if is_whole(path) else float(value)
-
-    unit = qmc.LatinHypercube(len(spec.ranges), rng=seed).random(spec.samples)
-    draws = [
-        {
-            path: setting(path, low + u * (high - low))
-            for u, (path, (low, high)) in zip(row, spec.ranges.items(), strict=True)
-        }
-        for row in unit
-    ]
-    found = _metric(work, [design | draw for design in designs for draw in draws], "cost_per_km", "life_years")
-    costs, lives = (values.reshape(len(designs), -1) for values in found)
-    plain = [baseline_of(problem.replace(draw)) for draw in draws]
-    baseline = np.array([b.metrics["cost_per_km"] for b in plain if b])
-    result["designs"] = []
-    for i, number in enumerate(numbers):
-        row = {"trial": number, "cheapest_pct": 100 * float(np.mean(costs.argmin(axis=0) == i))}
-        row["infeasible_pct"] = 100 * float(np.isinf(costs[i]).mean())
-        worked = np.isfinite(costs[i])
-        for name, values in (("cost_per_km", costs[i][worked]), ("life_years", lives[i][worked])):
-            row |= {f"{name}_p{p}": float(np.percentile(values, p)) for p in (10, 50, 90) if len(values)}
-        if len(baseline):
-            row["beats_engine_only_pct"] = 100 * float(np.mean(costs[i] < baseline))
-        result["designs"].append(row)
-    ends = [{path: setting(path, value)} for path, pair in spec.ranges.items() for value in pair]
-    (moved,) = _metric(work, [designs[0] | end for end in ends], "cost_per_km")
-    centre = shortlist[numbers[0]]["metrics"]["cost_per_km"]
-    if len(baseline):  # fuel's price moves every truck's cost, so show what it does to the margin over engine-only
-        moved -= [b.metrics["cost_per_km"] for end in ends if (b := baseline_of(problem.replace(end)))]
-        centre -= b.metrics["cost_per_km"] if (b := baseline_of(problem)) else 0
-    bars = [
-        {"key": path, "range": pair, "low": low, "high": high}
-        for (path, pair), (low, high) in zip(spec.ranges.items(), moved.reshape(-1, 2), strict=True)
-    ]
-    bars.sort(key=lambda bar: abs(bar["high"] - bar["low"]))
-    return result | {
-        "samples": spec.samples,
-        "tornado": {"centre": centre, "over_engine_only": bool(len(baseline)), "bars": bars},
-    }
+    assessment = Assessment(extrapolation=_extrapolation(problem, shortlist, workers))
+    if problem.uncertainty.ranges:
+        scenarios = draw_scenarios(problem.uncertainty, seed)
+        cheapest = next(iter(shortlist.values()))
+        assessment["designs"] = _spread(problem, shortlist, workers, scenarios, has_baseline)
+        assessment["samples"] = len(scenarios)
+        assessment["tornado"] = _tornado(problem, cheapest, workers, has_baseline)
+    return assessment

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pytest
 from openpyxl import load_workbook
 
 import codesign
+from codesign.report.study_page import front_figure, study_page
 
 TITLE = "=1+1 </script><script>window.hacked = 1</script>"
 
@@ -108,3 +110,27 @@ def test_a_design_exports_as_a_problem_and_the_report_rebuilds_without_searching
         codesign.evaluate(codesign.export_design(tmp_path, row["trial"])).metrics["cost_per_km"] == row["cost_per_km"]
     )
     assert codesign.load(tmp_path / "resolved.toml").title == TITLE
+
+
+def test_the_figure_of_the_front_holds_its_designs_and_the_engine_only_truck(folder):
+    record = json.loads((folder / "study.json").read_text())
+    *designs, engine_only = [trace for trace in front_figure(record)["data"] if "other" not in trace["name"]]
+    drawn = {point for trace in designs for point in zip(trace["x"], trace["y"], strict=True)}
+    front = pd.read_csv(folder / "pareto.csv", float_precision="round_trip")
+    assert drawn == set(zip(front["fuel_l_per_100km"], front["cost_per_km"], strict=True))
+    assert engine_only["y"] == [record["engine_only"]["cost_per_km"]]
+
+
+def test_the_report_counts_the_designs_that_each_limit_turned_away(small):
+    space = {"pack.parallel": [5, 200, 300], "duty.trips_per_day": [2, 50, 60]}
+    record = codesign.run("long-hauler", small | {"search.space": space, "uncertainty.ranges": {}}, jobs=1).record
+
+    def counts():
+        table = study_page(record).partition('id="constraints"')[2].partition("</table>")[0]
+        return {name: int(count) for name, count in re.findall(r"<tr><td>([^<]*)</td><td[^>]*>(\d+)<", table)}
+
+    found = counts()
+    assert found["pack_mass_kg: max 1300"] == 6 and sorted(found.values()) == [0, 0, 2, 6]
+    for trial in record["trials"]:  # a stored trial may have only its sentences
+        del trial["broken"], trial["obstacles"]
+    assert list(counts().values()) == list(found.values())

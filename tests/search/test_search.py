@@ -3,9 +3,15 @@ import json
 import numpy as np
 import optuna
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import codesign
+from codesign.problem.problem import pack_of
+from codesign.search.front import front_of
+from codesign.search.record import StudyRecord
 from codesign.search.space import Space
+from codesign.search.trial import TrialRecord
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +63,7 @@ def test_counts_follow_windows_of_voltage_and_energy_for_any_cell():
     for cell in cells:
         for along in (0.0, 1.0):
             design = space.design(dict.fromkeys(space.axes, along) | {"pack.cell": cell, "depot.mode": "none"})
-            size = codesign.problem.problem.pack_of(space.problem.replace(design))
+            size = pack_of(space.problem.replace(design))
             assert 450 <= size.voltage_v <= 750 and 5 <= size.energy_kwh <= 200
 
 
@@ -112,3 +118,48 @@ def test_uncertainty_gives_ordered_percentiles_and_a_tornado(study):
     assert all(row["cost_per_km_p10"] < row["cost_per_km_p50"] < row["cost_per_km_p90"] for row in found["designs"])
     bar = next(bar for bar in found["tornado"]["bars"] if bar["key"] == "pack.price_scale")
     assert bar["low"] < found["tornado"]["centre"] < bar["high"]
+
+
+def test_a_seed_gives_the_designs_and_the_front_that_it_gave_in_format_1(study):
+    assert study.front["trial"].tolist() == [54, 68, 4]
+    assert study.front[["pack.series", "pack.parallel"]].to_numpy().tolist() == [[141, 3], [150, 3], [209, 2]]
+
+
+def test_the_record_is_plain_json_and_survives_being_read_and_stored_again(study):
+    stored = json.loads(json.dumps(study.record, allow_nan=False))
+    assert stored == study.record == StudyRecord.from_stored(stored).to_stored()
+    assert len(repr(study)) < 400
+
+
+@pytest.mark.parametrize("own_trips", [2, 9])
+def test_a_day_that_is_too_full_is_an_infeasible_design_and_not_the_end_of_the_study(own_trips):
+    problem = codesign.load("long-hauler", {"duty.trips_per_day": own_trips, "uncertainty.ranges": {}})
+    found = codesign.run(problem, {"search.space": {"duty.trips_per_day": [2, 4, 9]}}, jobs=1)
+    trials = found.trials.set_index("duty.trips_per_day")
+    assert trials["feasible"][2] and not trials["feasible"][9]
+    assert "do not fit in a day" in trials["reason"][9] and "\n" not in trials["reason"][9]
+    assert (found.summary["engine_only"] is None) == (own_trips == 9) == ("No design is compared" in found.warnings[0])
+
+
+def test_values_that_are_valid_only_apart_are_an_infeasible_design(small):
+    space = {"depot.reserve_soc_pct": {"choices": [10, 60]}, "depot.max_soc_pct": {"choices": [50, 90]}}
+    keys = small | {"search.space": space, "uncertainty.ranges": {}}
+    trials = codesign.run("long-hauler", keys, jobs=1).trials.set_index(list(space))
+    assert trials["feasible"][10, 90] and not trials["feasible"][60, 50]
+    assert trials["cost_per_km"].isna().sum() == 1
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), st.booleans()), max_size=12))
+def test_a_front_holds_each_undominated_feasible_point_once_and_cheapest_first(cases):
+    trials = [
+        TrialRecord({}, {"cost_per_km": cost, "life_years": life}, violation=float(broken))
+        for cost, life, broken in cases
+    ]
+    feasible = {(cost, life) for cost, life, broken in cases if not broken}
+    expected = [
+        (cost, life)
+        for cost, life in sorted(feasible)
+        if not any(other[0] <= cost and other[1] >= life for other in feasible - {(cost, life)})
+    ]
+    front = front_of(trials, {"cost_per_km": 1, "life_years": -1})
+    assert [cases[number] for number in front] == [(*point, False) for point in expected]

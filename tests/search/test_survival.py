@@ -104,12 +104,28 @@ def test_a_second_run_on_one_folder_is_turned_away(cli, tmp_path, words, front):
         assert json.loads(first.communicate(timeout=300)[0])["front"] == front
 
 
+PLUGINS = """
+import codesign
+from my_constants import WEAR
+
+codesign.cycle_law("mine")(lambda at: WEAR * at.depth)
+codesign.metric("cells_t", unit="t")(lambda metrics: metrics["cell_mass_kg"] / 1e3)
+"""
+
+
 @posix
-def test_a_dask_cluster_needs_no_shared_disk_and_survives_losing_a_worker(tmp_path, root, words, front):
+def test_a_dask_cluster_needs_no_shared_disk_and_survives_losing_a_worker(cli, tmp_path, root, words):
     distributed = pytest.importorskip("distributed")
-    address, route = f"tcp://127.0.0.1:{free_port()}", tmp_path / "road.csv"
-    shutil.copy(root / "codesign" / "vehicle" / "routes" / "hwfet.csv", route)
+    address = f"tcp://127.0.0.1:{free_port()}"
+    private = tmp_path / "private"  # to the coordinator: it is gone once the study has begun
+    private.mkdir()
+    shutil.copy(root / "codesign" / "vehicle" / "routes" / "hwfet.csv", private / "road.csv")
+    (private / "mine.py").write_text(PLUGINS)
+    (private / "my_constants.py").write_text("WEAR = 4e-3")
+    words += ["--plugin=private/mine.py", "--set=pack.ageing.cycle_law=mine", "--set=duty.route=private/road.csv"]
+    front = cli(*words, "--jobs", 1, "--out", "alone")["front"]
     worker = ["worker", address, "--nthreads=1", "--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
+    worker += ["--dashboard-address=127.0.0.1:0"]
     with (
         running(tmp_path, "dask", "scheduler", "--host", address, "--no-dashboard", "--dashboard-address=127.0.0.1:0"),
         running(tmp_path, "dask", *worker) as doomed,
@@ -117,14 +133,14 @@ def test_a_dask_cluster_needs_no_shared_disk_and_survives_losing_a_worker(tmp_pa
     ):
         with distributed.Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
-        with running(tmp_path, "codesign", *words, "--scheduler", address, f"--set=duty.route={route}") as study:
+        with running(tmp_path, "codesign", *words, "--scheduler", address) as study:
             wait_for_trials(tmp_path, 1)
-            route.unlink()
+            shutil.rmtree(private)
             wait_for_trials(tmp_path, 40)
             doomed.kill()
             out, errors = study.communicate(timeout=400)
     assert study.returncode == 0, errors
-    assert json.loads(out)["front"] == front
+    assert json.loads(out)["front"] == front and "cells_t" in front[0]
 
 
 @pytest.fixture

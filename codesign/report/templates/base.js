@@ -1,3 +1,4 @@
+// What every page does: draw its figures, and let its tables be sorted. `page.py` supplies the payload.
 const payload = JSON.parse(document.getElementById("payload").textContent);
 
 function draw(node, figure) {
@@ -13,20 +14,25 @@ function draw(node, figure) {
   return Plotly.react(node, figure.data, layout, { responsive: true, displaylogo: false, displayModeBar: false });
 }
 
+// By number where both cells hold one, and otherwise by text.
+function compareCells(first, second) {
+  return first.dataset.value - second.dataset.value || first.textContent.localeCompare(second.textContent);
+}
+
+function sortBy(heading) {
+  const ascending = heading.getAttribute("aria-sort") !== "ascending";
+  for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", ascending ? "ascending" : "descending");
+  const body = heading.closest("table").tBodies[0];
+  const column = heading.cellIndex;
+  const sign = ascending ? 1 : -1;
+  const rows = [...body.rows].sort((first, second) => sign * compareCells(first.cells[column], second.cells[column]));
+  body.append(...rows);
+}
+
 for (const node of document.querySelectorAll("[data-figure]")) draw(node, payload.figures[node.dataset.figure]);
 
-for (const head of document.querySelectorAll("table.sortable th")) {
-  const sort = () => {
-    const sign = head.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    for (const other of head.parentNode.children) other.removeAttribute("aria-sort");
-    head.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const body = head.closest("table").tBodies[0];
-    const rows = [...body.rows].sort((a, b) => {
-      const [x, y] = [a.cells[head.cellIndex], b.cells[head.cellIndex]];
-      return sign * (x.dataset.value - y.dataset.value || x.textContent.localeCompare(y.textContent));
-    });
-    body.append(...rows);
-  };
-  head.addEventListener("click", sort);
-  head.addEventListener("keydown", (event) => event.key === "Enter" && sort());
+for (const heading of document.querySelectorAll("table.sortable th")) {
+  heading.addEventListener("click", () => sortBy(heading));
+  heading.addEventListener("keydown", (event) => event.key === "Enter" && sortBy(heading));
 }

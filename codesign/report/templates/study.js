@@ -1,56 +1,79 @@
+// The study's front, and the plots of the design that is chosen on it. `study_page.py` supplies the data.
 const study = payload.data;
 const byId = (id) => document.getElementById(id);
-let chosen = study.front[0].trial;
+let chosen = study.front[0];
 
-function points(rows, name, marker) {
-  const [x, y] = [byId("across").value, byId("up").value];
+function scatter(designs, name, marker) {
   return {
-    name, marker, type: "scatter", mode: "markers",
-    x: rows.map((row) => row[x]), y: rows.map((row) => row[y]),
-    customdata: rows.map((row) => row.trial), text: rows.map((row) => row.hover),
+    name,
+    marker,
+    type: "scatter",
+    mode: "markers",
+    x: designs.map((design) => design.metrics[byId("across").value]),
+    y: designs.map((design) => design.metrics[byId("up").value]),
+    customdata: designs.map((design) => design.trial),
+    text: designs.map((design) => design.hover),
     hovertemplate: "%{text}<br>%{x:.4g}, %{y:.4g}<extra></extra>",
   };
 }
 
+function groupTraces() {
+  const groups = [...new Set(study.front.map((design) => design.group))];
+  return groups.map((group, place) => {
+    const members = study.front.filter((design) => design.group === group);
+    const color = payload.colours[place % payload.colours.length];
+    return scatter(members, group, { ...study.markers.front, color });
+  });
+}
+
 function drawFront() {
-  const groups = [...new Set(study.front.map((row) => row.group))];
-  const data = [
-    { ...points(study.others, "other feasible designs", { color: "#ccd3da", size: 5 }), hoverinfo: "skip", hovertemplate: null },
-    ...groups.map((group, i) => points(study.front.filter((row) => row.group === group), group, { size: 11, color: payload.colours[i % 10] })),
-    { ...points(study.front.filter((row) => row.trial === chosen), "chosen", { size: 20, symbol: "circle-open", color: "#1c2530" }), showlegend: false },
-  ];
-  if (study.baseline) data.push(points([study.baseline], "engine-only", { size: 14, symbol: "star", color: "#1c2530" }));
-  const title = (id) => ({ title: { text: study.labels[byId(id).value] } });
-  return draw(byId("front"), { data, layout: { height: 480, xaxis: title("across"), yaxis: title("up") } });
+  const others = scatter(study.others, "other feasible designs", study.markers.other);
+  const ring = scatter([chosen], "chosen", study.markers.chosen);
+  const data = [{ ...others, hoverinfo: "skip", hovertemplate: null }, ...groupTraces(), { ...ring, showlegend: false }];
+  if (study.engineOnly) data.push(scatter([study.engineOnly], "engine-only", study.markers.engine_only));
+  const axis = (menu) => ({ title: { text: study.axisTitles[byId(menu).value] } });
+  return draw(byId("front"), { data, layout: { height: 480, xaxis: axis("across"), yaxis: axis("up") } });
+}
+
+function listItem(text) {
+  const item = document.createElement("li");
+  item.textContent = text;
+  return item;
 }
 
 function choose(trial) {
-  const row = study.front.find((design) => design.trial === trial);
-  if (!row) return;
-  chosen = trial;
+  const design = study.front.find((candidate) => candidate.trial === trial);
+  if (!design) return;
+  chosen = design;
   byId("chosen").textContent = `Design ${trial}`;
-  byId("settings").textContent = row.settings;
-  byId("cautions").replaceChildren(...row.warnings.map((text) => Object.assign(document.createElement("li"), { textContent: text })));
-  for (const name of ["costs", "fade", "trip", "week", "rainflow"]) {
-    const figure = study.details[trial][name];
-    byId(name).hidden = !figure;
-    byId(`no-${name}`).textContent = figure ? "" : study.absent[name];
-    if (figure) draw(byId(name), figure);
+  byId("settings").textContent = design.settings;
+  byId("cautions").replaceChildren(...design.warnings.map(listItem));
+  for (const plot of document.querySelectorAll("#details .plot")) {
+    const figure = design.figures[plot.id];
+    plot.hidden = !figure;
+    byId(`no-${plot.id}`).textContent = figure ? "" : study.inPlaceOfPlot[plot.id];
+    if (figure) draw(plot, figure);
   }
-  for (const line of document.querySelectorAll("tr[data-trial]")) line.classList.toggle("chosen", +line.dataset.trial === trial);
+  for (const row of document.querySelectorAll("tr[data-trial]")) {
+    row.classList.toggle("chosen", Number(row.dataset.trial) === trial);
+  }
   drawFront();
 }
 
-["across", "up"].forEach((id, i) => {
-  for (const name of study.axes) byId(id).add(new Option(study.labels[name], name));
-  byId(id).value = study.axes[i];
-  byId(id).addEventListener("change", drawFront);
+["across", "up"].forEach((id, place) => {
+  const menu = byId(id);
+  for (const name of study.axes) menu.add(new Option(study.labels[name], name));
+  menu.value = study.axes[place];
+  menu.addEventListener("change", drawFront);
 });
-for (const node of document.querySelectorAll("[data-trial]")) {
-  node.addEventListener("click", () => {
-    choose(+node.dataset.trial);
+
+for (const cardOrRow of document.querySelectorAll("[data-trial]")) {
+  cardOrRow.addEventListener("click", () => {
+    choose(Number(cardOrRow.dataset.trial));
     byId("chosen").scrollIntoView({ behavior: "smooth" });
   });
 }
+
+// Choosing redraws the plot, which must wait until Plotly has finished with the click.
 drawFront().then((plot) => plot.on("plotly_click", (event) => setTimeout(choose, 0, event.points[0].customdata)));
-choose(chosen);
+choose(chosen.trial);

@@ -1,0 +1,139 @@
+"""The plots of a study, and of one design in it."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+from codesign.problem.metrics import COSTS
+from codesign.report.page import Figure, line, stack
+from codesign.report.words import label
+from codesign.search.record import StudyRecord
+from codesign.search.uncertainty import Tornado, TornadoBar
+
+INK = "#1c2530"
+_COST_COLOUR = "#1f6fb2"
+_SAVING_COLOUR = "#2a9d6f"
+_TRIP_PANELS = {  # each panel's title, and its columns with their names in the legend
+    "altitude (m)": {"altitude_m": "altitude"},
+    "km/h": {"speed_kmh": "speed"},
+    "SOC (%)": {"soc_pct": "SOC"},
+    "kW": {"engine_kw": "engine", "motor_kw": "motor"},
+    "pack (°C)": {"temperature_c": "temperature"},
+}
+
+
+def _horizontal_bars(labels: Iterable[str], lengths: Iterable[Any], name: str, **style: Any) -> dict[str, Any]:
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "y": [escape(text) for text in labels],
+        "x": list(lengths),
+        "name": escape(name),
+        **style,
+    }
+
+
+def _cost_axis(currency: str, over_engine_only: bool) -> str:
+    return f"extra {currency}/km" if over_engine_only else f"{currency}/km"
+
+
+def trip_figure(trip: Any) -> Figure:
+    """Altitude, speed, SOC, the power split and any pack temperature, from a trip's columns by name."""
+    traces = []
+    titles: list[str] = []
+    for title, columns in _TRIP_PANELS.items():
+        present = {column: name for column, name in columns.items() if column in trip}
+        for column, name in present.items():
+            traces.append(line(trip["distance_km"], trip[column], name, row=len(titles), showlegend=len(present) > 1))
+        if present:
+            titles.append(title)
+    return stack(traces, "km", *titles, height=120 + 100 * len(titles))
+
+
+def _costs_figure(study: StudyRecord, metrics: dict[str, float]) -> Figure:
+    """The parts of the cost per km, less the engine-only truck's where there is one."""
+    engine_only = study.engine_only or {}
+    parts = {}
+    for part, text in COSTS.items():
+        name = f"cost_{part}_per_km"
+        if metrics.get(name):
+            parts[text] = metrics[name] - engine_only.get(name, 0)
+    colours = [_SAVING_COLOUR if cost < 0 else _COST_COLOUR for cost in parts.values()]
+    parts["Total"] = sum(parts.values())
+    bars = _horizontal_bars(parts, parts.values(), "cost", marker={"color": [*colours, INK]})
+    return stack([bars], _cost_axis(study.currency, bool(engine_only)), "", yaxis={"autorange": "reversed"})
+
+
+def _fade_figure(fade: dict[str, list[float]]) -> Figure:
+    calendar = line(fade["years"], fade["calendar_loss_pct"], "calendar", stackgroup="loss")
+    cycling = line(fade["years"], fade["cycle_loss_pct"], "cycling", stackgroup="loss")
+    return stack([calendar, cycling], "years", "capacity lost (%)")
+
+
+def _rainflow_figure(cycles: dict[str, list[Any]]) -> Figure:
+    bars = line(cycles["depth_pct"], cycles["cycles_per_year"], "cycles", type="bar")
+    return stack([bars], "depth (% of SOC)", "cycles a year", xaxis={"type": "category"})
+
+
+def _depot_figure(week: dict[str, list[float]], currency: str) -> Figure:
+    price = line(week["hours"], week["price_per_mwh"], "price", line={"shape": "vh"})
+    soc = line(week["hours"], week["soc_pct"], "SOC", row=1)
+    return stack([price, soc], "hours", f"import ({currency}/MWh)", "SOC (%)", height=520)
+
+
+def design_figures(study: StudyRecord, number: int) -> dict[str, Figure]:
+    """One design's costs, and whichever of its curves were kept."""
+    figures = {"costs": _costs_figure(study, study.trials[number].metrics)}
+    details = study.details.get(str(number), {})
+    if fade := details.get("fade"):
+        figures["fade"] = _fade_figure(fade)
+    if cycles := details.get("rainflow"):
+        figures["rainflow"] = _rainflow_figure(cycles)
+    if trip := details.get("trip"):
+        figures["trip"] = trip_figure(trip)
+    if week := details.get("week"):
+        figures["week"] = _depot_figure(week, study.currency)
+    return figures
+
+
+def _convergence_figure(study: StudyRecord) -> Figure:
+    percent = [100 * volume / (study.hypervolume or 1) for volume in study.convergence["hypervolume"]]
+    return stack([line(study.convergence["trials"], percent, "hypervolume")], "trials", "hypervolume (% of final)")
+
+
+def _importance_figure(study: StudyRecord) -> Figure:
+    bars = [
+        _horizontal_bars(shares, [100 * share for share in shares.values()], label(study, objective))
+        for objective, shares in study.importance.items()
+    ]
+    return stack(bars, "share of the variation (%)", "", height=440, yaxis={"categoryorder": "total ascending"})
+
+
+def _tornado_label(bar: TornadoBar) -> str:
+    short_key = ".".join(bar["key"].split(".")[-2:])
+    low, high = bar["range"]
+    infeasible = " and ".join(bar.get("infeasible_ends", []))
+    caution = f"; infeasible when {infeasible}" if infeasible else ""
+    return f"{short_key} ({low:g} to {high:g}{caution})"
+
+
+def _tornado_figure(tornado: Tornado, currency: str) -> Figure:
+    bars = tornado["bars"]
+    centre = tornado["centre"]
+    labels = [_tornado_label(bar) for bar in bars]
+    costs_by_end = {"low end": [bar["low"] for bar in bars], "high end": [bar["high"] for bar in bars]}
+    traces = [
+        _horizontal_bars(labels, [None if cost is None else cost - centre for cost in costs], end, base=centre)
+        for end, costs in costs_by_end.items()
+    ]
+    return stack(traces, _cost_axis(currency, tornado["over_engine_only"]), "", barmode="overlay")
+
+
+def search_figures(study: StudyRecord) -> dict[str, Figure]:
+    """How the search converged and, where they were found, which keys matter and what uncertain ones do."""
+    figures = {"convergence": _convergence_figure(study)}
+    if study.importance:
+        figures["importance"] = _importance_figure(study)
+    if tornado := study.uncertainty.get("tornado"):
+        figures["tornado"] = _tornado_figure(tornado, study.currency)
+    return figures

@@ -1,0 +1,51 @@
+"""The designs on a front that are recommended."""
+
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
+
+from codesign.lifetime.economics import payback_years
+from codesign.search.front import knee_of, points_of
+from codesign.search.space import Space
+from codesign.search.trial import TrialRecord
+
+
+class Pick(TypedDict):
+    """A recommended design, as it is stored and summarised."""
+
+    role: str  # cheapest, knee or longest-lived
+    trial: int
+    edges: list[str]  # a phrase for each key that is at an end of its range
+    payback_years: NotRequired[float | None]  # None for never; absent where there is no engine-only truck
+
+
+def picks_of(
+    space: Space, trials: Sequence[TrialRecord], front: list[int], engine_only: dict[str, float] | None
+) -> list[Pick]:
+    """The cheapest design, the knee and the longest-lived. One design may be several of them."""
+    points = points_of([trials[number] for number in front], space.problem.search.objectives)
+    by_role = {
+        "cheapest": front[0],
+        "knee": front[knee_of(points)],
+        "longest-lived": max(front, key=lambda number: trials[number].metrics["life_years"]),
+    }
+    picks = []
+    for role, number in by_role.items():
+        pick = Pick(role=role, trial=number, edges=space.edges(trials[number]))
+        if engine_only:
+            pick["payback_years"] = payback_years(trials[number].metrics, engine_only)
+        picks.append(pick)
+    return picks
+
+
+def picked_numbers(picks: list[Pick]) -> list[int]:
+    """The picks' trials, each once."""
+    return list(dict.fromkeys(pick["trial"] for pick in picks))
+
+
+def shortlist(front: list[int], picks: list[Pick], count: int) -> list[int]:
+    """Up to ``count`` of the front, cheapest first: the picks, and others evenly spaced along it."""
+    picked = picked_numbers(picks)[:count]
+    others = [number for number in front if number not in picked]
+    room = min(count - len(picked), len(others))
+    spaced = [others[place * len(others) // room] for place in range(room)]
+    return sorted([*picked, *spaced], key=front.index)

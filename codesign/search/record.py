@@ -1,0 +1,98 @@
+"""Everything that is kept of a study, by name. It is what ``study.json`` holds, and all that a report needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from codesign.files.exports import plain
+from codesign.files.schema import FORMAT
+from codesign.problem.metrics import METRICS, Metric
+from codesign.search.front import Convergence
+from codesign.search.picks import Pick
+from codesign.search.trial import TrialRecord
+from codesign.search.uncertainty import Assessment
+
+Stored = dict[str, Any]  # a ``StudyRecord`` in the types of JSON
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StudyRecord:
+    """A finished study. A design is known by its number, which is its place among the trials.
+
+    Attributes:
+        name: What its trials are stored under.
+        problem: Every key of the problem, nested as in its file.
+        solver: The profile, without any address.
+        versions: Of Python and of the libraries that can move a result.
+        objectives: Each objective, and the sign that makes smaller better.
+        front: The numbers of the best trade-offs, cheapest first.
+        engine_only: The metrics of the truck that designs are compared with, if there is one.
+        search_seconds: The part of ``seconds`` that went to the search itself.
+        plugins: The digest of each plug-in that the trials depend on, by its kind and name.
+        plugin_metrics: The label and unit of each plug-in metric, so that reports need no plug-in.
+        details: The curves of designs on the front, by their numbers as text.
+        importance: For each objective, each searched key's share of its variation.
+        sources: For each cell on the front, where its values come from.
+
+    Those from ``hypervolume`` on are empty where no design is feasible.
+    """
+
+    format: int = FORMAT
+    name: str
+    problem: dict[str, Any]
+    solver: dict[str, Any]
+    seed: int
+    versions: dict[str, str]
+    objectives: dict[str, int]
+    trials: list[TrialRecord]
+    front: list[int]
+    trials_simulated: int
+    trials_reused: int
+    engine_only: dict[str, float] | None
+    search_seconds: float = 0.0
+    seconds: float
+    warnings: list[str]
+    plugins: dict[str, str] = field(default_factory=dict)
+    plugin_metrics: dict[str, Metric] = field(default_factory=dict)
+    hypervolume: float = 0.0
+    picks: list[Pick] = field(default_factory=list)
+    uncertainty: Assessment = field(default_factory=Assessment)
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    convergence: Convergence = field(default_factory=lambda: Convergence(trials=[], hypervolume=[]))
+    importance: dict[str, dict[str, float]] = field(default_factory=dict)
+    sources: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "StudyRecord":
+        """The study that ``study.json`` holds."""
+        known = {part.name: stored[part.name] for part in fields(cls) if part.name in stored}
+        known["trials"] = [TrialRecord.from_stored(trial) for trial in stored["trials"]]
+        known["plugin_metrics"] = {name: Metric(**words) for name, words in stored.get("plugin_metrics", {}).items()}
+        return cls(**known)
+
+    def to_stored(self) -> Stored:
+        """The study in the types of JSON."""
+        stored = {part.name: getattr(self, part.name) for part in fields(self)}
+        stored["trials"] = [trial.to_stored() for trial in self.trials]
+        stored["plugin_metrics"] = {name: metric._asdict() for name, metric in self.plugin_metrics.items()}
+        return plain(stored)
+
+    @property
+    def currency(self) -> str:
+        """The code of the currency of every price."""
+        return self.problem["economics"]["currency"]
+
+    @property
+    def searched_keys(self) -> dict[str, dict[str, Any]]:
+        """How each key was searched, by dotted path."""
+        return self.problem["search"]["space"]
+
+    @property
+    def front_trials(self) -> dict[int, TrialRecord]:
+        """The front's trials by number, cheapest first."""
+        return {number: self.trials[number] for number in self.front}
+
+    def metric(self, name: str) -> Metric | None:
+        """A metric's label and its unit, in the study's currency. None if the name is no metric's."""
+        metric = self.plugin_metrics.get(name) or METRICS.get(name)
+        return Metric(metric.label, metric.unit.replace("¤", self.currency)) if metric else None
