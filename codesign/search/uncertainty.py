@@ -1,4 +1,7 @@
 """How the best designs fare when uncertain keys move, and when the ageing laws are extrapolated.
+
+A design that breaks a constraint in a draw, or cannot do its duty there, is infeasible in that draw. It is then not the
+cheapest, and does not beat the engine-only truck, whatever it costs.
 """
 
 import math
@@ -63,11 +66,11 @@ def _cost(trial: TrialRecord) -> float:
 
 
 def _cost_if_feasible(trial: TrialRecord) -> float:
-    return _cost(trial) if bool(trial.metrics) else math.inf
+    return _cost(trial) if trial.feasible else math.inf
 
 
 def _cheapest_feasible(trials: dict[int, TrialRecord]) -> int | None:
-    feasible = [number for number, trial in trials.items() if bool(trial.metrics)]
+    feasible = [number for number, trial in trials.items() if trial.feasible]
     return min(feasible, key=lambda number: _cost(trials[number]), default=None)
 
 
@@ -132,7 +135,7 @@ def _spread(
         row = {
             "trial": number,
             "cheapest_pct": _percent([winner == number for winner in winners]),
-            "infeasible_pct": _percent([not bool(trial.metrics) for trial in draws]),
+            "infeasible_pct": _percent([not trial.feasible for trial in draws]),
             **_percentiles(draws),
         }
         if has_baseline:
@@ -173,7 +176,7 @@ def _tornado(problem: Problem, cheapest: TrialRecord, workers: Workers, has_base
             range=ends,
             low=cost_at(path, "low"),
             high=cost_at(path, "high"),
-            infeasible_ends=[end for end in ("low", "high") if not trials[path, end].metrics],
+            infeasible_ends=[end for end in ("low", "high") if not trials[path, end].feasible],
         )
         for path, ends in ranges.items()
     ]
