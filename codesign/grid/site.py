@@ -89,9 +89,3 @@ class Site:
             energy=float((price * meter_kw) @ self.hours),
             demand=float(peak_kw_by_month[month_of_step] @ self.demand),
         )
-
-
-def Market(spec: Any, depot: Any, currency: str, files: Any, options: Any = None) -> Any:  # SHIM
-    from codesign.grid import market
-
-    return market.Market(spec, depot, currency, files)

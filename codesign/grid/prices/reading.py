@@ -26,8 +26,6 @@ def read_prices(source: Source, timezone: str | None = None) -> Prices:
     Times that name no zone are read in the one that the file's layout implies, or else in that of the source's
     options, or else in ``timezone``, or else in UTC.
     """
-    if timezone is not None and not isinstance(timezone, str):  # SHIM
-        return read_prices(Source.of(source, timezone))
     table = Table(source, layouts.COLUMNS)
     has_zone_columns = layouts.pick_zone_column(table)
     time_column = "date" if "time" not in table.places and "date" in table.places else "time"

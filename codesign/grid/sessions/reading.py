@@ -32,10 +32,8 @@ class SessionFile(NamedTuple):
     notes: list[str]
 
 
-def read_sessions(source: Source, timezone: str | None = None, *old: str | None) -> SessionFile:
+def read_sessions(source: Source, timezone: str | None = None) -> SessionFile:
     """A session file. ``timezone`` holds for times that name no zone, unless the source's options give one."""
-    if old:  # SHIM
-        return read_sessions(Source.of(source, timezone), old[0])  # type: ignore[arg-type]
     table = Table(source, _COLUMNS)
     stays = _checked_stays(table, timezone)
     fleet = [_one_vehicle(table, str(name), own) for name, own in stays.groupby("vehicle", sort=False)]

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,10 +19,8 @@ _SHORTEST_M = 1.0
 _SHORTEST_S = 2.0
 
 
-def load_route(name: str | Path, files: Files, options: Any = None) -> Route:
+def load_route(name: str | Path, files: Files) -> Route:
     """One of a problem's routes: a shipped one by its name, or the user's by its path. Each is read once."""
-    if options:  # SHIM
-        return files.remember(read_route, Source.of(files.named(name, PRESETS, "route"), options))
     return files.remember(read_route, files.named(name, PRESETS, "route"))
 
 
