@@ -112,7 +112,7 @@ class Pack:
         thermal_price: What the insulation, heater and radiator cost besides.
     """
 
-    def __init__(self, spec: PackSpec, files: Files | None = None, options: object = None) -> None:  # SHIM
+    def __init__(self, spec: PackSpec, files: Files | None = None) -> None:
         self.spec = spec
         self._files = files or Files()
         self.cell = load_cell(spec.cell, self._files)

@@ -90,6 +90,3 @@ def radial_temperatures(outputs: Array, mean: float, gradient: float, air: float
     return Temperatures(
         _apply_row(outputs, CORE, mean, gradient, 0.0, air), _apply_row(outputs, SURFACE, mean, gradient, 0.0, air)
     )
-
-
-apply = radial_step  # SHIM

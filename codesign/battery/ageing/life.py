@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign.battery.ageing.damage import Damage
-from codesign.battery.ageing.model import LONGEST_LIFE, Ageing, named
-from codesign.battery.finance import Finance  # noqa: F401  # SHIM
+from codesign.battery.ageing.model import LONGEST_LIFE, Ageing
 from codesign.constants import YEAR, Array
 
 _PIECES = 8  # between two simulations, damage rates are interpolated in this many pieces
@@ -71,13 +70,11 @@ def follow_life(ageing: Ageing, simulate: Callable[[float, float], Sample]) -> L
     step = longest_step
     loss = 0.0
     sample = simulate(1.0, 1.0)
-    sample = sample._replace(rates=named(sample.rates))  # SHIM
     moments = [_Moment(0.0, Damage(), sample.figures, sample.margins | _ageing_margins(ageing, 0.0, Damage()))]
     while not (ends := _limits_reached(moments)):
         next_loss = min(loss + step, ageing.settings.allowed_loss)
         resistance = _resistance_ahead(ageing, moments[-1].damage, sample.rates, next_loss)
         next_sample = simulate(1 - next_loss, resistance)
-        next_sample = next_sample._replace(rates=named(next_sample.rates))  # SHIM
         moments.extend(_moments_between(ageing, moments[-1], sample, next_sample, loss, next_loss))
 
         pace_change = abs(math.log(ageing.life(next_sample.rates) / ageing.life(sample.rates))) / (next_loss - loss)

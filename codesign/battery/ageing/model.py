@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -52,13 +52,7 @@ class Ageing:
         tested_depths: Where the cycle law was tested, or None for a plug-in.
     """
 
-    def __init__(
-        self,
-        cell: Cell,
-        settings: AgeingSettings,
-        files: Files | None = None,
-        options: Any = None,  # SHIM
-    ) -> None:
+    def __init__(self, cell: Cell, settings: AgeingSettings, files: Files | None = None) -> None:
         files = files or Files()
         self.cell = cell
         self.settings = settings
@@ -158,7 +152,7 @@ class Ageing:
 
     def fade(self, damage: Damage) -> Fade:
         """The loss of capacity and the growth of resistance that this damage amounts to."""
-        return self._fade_of(*named(damage).amounts())
+        return self._fade_of(*damage.amounts())
 
     def _fade_of(
         self, calendar_capacity: Amount, cycle_capacity: Amount, calendar_resistance: Amount, cycle_resistance: Amount
@@ -185,7 +179,7 @@ class Ageing:
 
     def time_until(self, rates: Damage, loss: float, start: Damage | None = None, growth: float = math.inf) -> float:
         """Seconds at steady damage rates until capacity has lost ``loss``, or resistance has grown by ``growth``."""
-        rates, start = named(rates), named(Damage() if start is None else start)  # SHIM
+        start = start or Damage()
         # Plain floats, because a life takes hundreds of calls of ``overshoot``.
         lines = [(float(done), float(rate)) for done, rate in zip(start.amounts(), rates.amounts(), strict=True)]
 
@@ -214,39 +208,6 @@ class Ageing:
 
         rises = [lives_per_second(middle + nudge) - lives_per_second(middle - nudge) for nudge in np.diag(nudges)]
         return Damage.from_array(np.array(rises) / (2 * nudges))
-
-    # SHIM from here to the end of the class
-    # ruff: noqa: ANN
-    exponents = property(lambda self: list(self._exponents.amounts()))
-
-    def calendar(self, history):
-        return _rows(self.calendar_damage(history))
-
-    def storage_rate(self, *args):
-        return _rows(self.calendar_rate(*args))
-
-    def per_throughput(self, *args):
-        return _rows(self.cycle_rate(*args))
-
-    def cycling(self, *args):
-        return _rows(self.cycle_damage(*args))
-
-    def damage(self, *args):
-        return self.total_damage(*args).to_array()
-
-    def losses(self, damage):
-        return [a**p for a, p in zip(named(damage).amounts(), self.exponents, strict=True)]
-
-    def life_gradient(self, rates):
-        return self.life_per_damage(named(rates)).to_array()
-
-
-def _rows(effect):  # SHIM
-    return np.array([effect.capacity, effect.resistance])
-
-
-def named(damage):  # SHIM
-    return damage if isinstance(damage, Damage) else Damage.from_array(damage)
 
 
 def _choose_calendar_law(spec: CellAgeing, settings: AgeingSettings, files: Files) -> CalendarLaw | PluginLaw:
@@ -292,11 +253,3 @@ def _seconds_to_zero(rising: Callable[[float], float]) -> float:
     # Against the fourth root of time, the vast range is short and every law is nearly straight.
     found = brentq(lambda fourth_root: rising(fourth_root**4), 0, _NEVER**0.25, xtol=1e-9, rtol=1e-12)
     return max(found**4, _AT_ONCE)
-
-
-def __getattr__(name):  # SHIM
-    if name != "Exposure":
-        raise AttributeError(name)
-    from codesign.battery.ageing.exposure import Exposure
-
-    return Exposure
