@@ -26,7 +26,7 @@ def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
 
     Raises ``Infeasible`` if it cannot do its duty at all.
     """
-    inputs = simulation_inputs(problem)
+    inputs = simulation_inputs(problem, detail)
     if problem.fleet:
         fleet = remembered_life(simulate_fleet, inputs, detail)
         return _judged(problem, cost_fleet(problem, fleet), has_pack=True)

@@ -33,10 +33,10 @@ _NEVER_STEERING = (
     "depot.v2g_price",
     "depot.v2g_price_per_kw",
     "depot.connection_price_per_kw",
-    "economics.electricity_per_kwh",
     "economics.payload_cost_per_t_km",
 )
 _FUEL_PRICE = ("economics.fuel_price_per_l",)
+_ELECTRICITY_PRICE = ("economics.electricity_per_kwh",)
 _PACK_PRICE = (
     "pack.cell_price_per_kwh",
     "pack.price_scale",
@@ -48,12 +48,14 @@ _FINANCE = ("economics.service_years", "economics.discount_pct", "economics.pack
 _STEERING_PLUGINS = (Kind.CYCLE_LAW, Kind.CALENDAR_LAW, Kind.CONTROLLER)
 
 
-def costing_keys(problem: Problem) -> list[str]:
+def costing_keys(problem: Problem, detail: bool) -> list[str]:
     """The keys, by dotted path, that only the costing of this problem reads."""
     split_weighs_wear = not problem.fleet and problem.control.wear_weight > 0  # the pack's price against fuel's
     charging_is_planned = bool(problem.fleet) or problem.depot.mode != "none"  # a planner's penalties use that price
     plan_values_life = problem.depot.mode != "none" and problem.depot.wear == "law"
     keys = list(_NEVER_STEERING)
+    if not detail:  # the details draw it
+        keys += _ELECTRICITY_PRICE
     if not split_weighs_wear:
         keys += _FUEL_PRICE
     if not split_weighs_wear and not charging_is_planned:
@@ -63,9 +65,9 @@ def costing_keys(problem: Problem) -> list[str]:
     return keys
 
 
-def simulation_inputs(problem: Problem) -> Problem:
+def simulation_inputs(problem: Problem, detail: bool = False) -> Problem:
     """The problem with its costing keys at their defaults."""
-    return _with_defaults(problem, costing_keys(problem))
+    return _with_defaults(problem, costing_keys(problem, detail))
 
 
 def _with_defaults(section: AnySection, paths: list[str]) -> AnySection:

@@ -56,6 +56,16 @@ def test_v2g_pays_for_its_charger_and_standby_even_when_it_never_exports():
     assert 25 < two_way["grid_cost_per_year"] - smart["grid_cost_per_year"] < 55
 
 
+@pytest.mark.parametrize(
+    ("problem", "keys"), [("long-hauler", {"duty__route": "hwfet"}), ("leaf-v2g", {"depot__days": 2})]
+)
+def test_a_charger_that_cannot_export_costs_what_a_one_way_charger_does(problem, keys):
+    smart = metrics(problem, depot__mode="smart", **keys)
+    barred = metrics(problem, depot__mode="v2g", depot__discharge_kw=0, **keys)
+    assert barred["upfront_cost"] == smart["upfront_cost"]
+    assert barred["grid_cost_per_year"] == pytest.approx(smart["grid_cost_per_year"], abs=5)
+
+
 def test_v2g_joins_the_same_life_and_the_same_cost():
     smart, two_way = (metrics(depot__mode=mode, prices__scale=4) for mode in ("smart", "v2g"))
     assert two_way["life_years"] < 0.9 * smart["life_years"] and two_way["cost_v2g_income_per_km"] < 0
