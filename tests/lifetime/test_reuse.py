@@ -4,6 +4,7 @@ import datetime
 import gc
 import operator
 import weakref
+from typing import get_args
 
 import pytest
 
@@ -89,13 +90,14 @@ def test_a_new_fuel_price_is_not_simulated(name, simulations):
 def with_another_value(problem, path):
     """The problem with one key changed to any other valid value."""
     value = operator.attrgetter(path)(problem)
-    candidates = [not value] if isinstance(value, bool) else []
+    candidates = [not value] if isinstance(value, bool) else list(get_args(dotted_keys(Problem)[path].annotation))
+    candidates = [choice for choice in candidates if isinstance(choice, bool | str)]
     if type(value) in (int, float):
         candidates += [value + 1, value - 1, value * 0.99, value + 0.01]
     if isinstance(value, tuple) and value:
-        candidates += [[*value[:-1], 0.99 * value[-1]]]
+        candidates += [[*value[:-1], 0.99 * value[-1]], [value[0] + 1, *value[1:]]]
     candidates += [7, 77, 0.5, "other.csv", "UTC", "DKK", ",", datetime.time(5), datetime.date(2025, 1, 1)]
-    candidates += ["electric", "rule", "smart", "rolling", "flat", "thesis", "leaf-printed-2023", [3.0, 2.0]]
+    candidates += ["rule", "lto", [3.0, 2.0]]
     candidates += [[{"route": "hwfet"}], [{"price_per_mwh": 1}], {"EUR": 1, "SEK": 11}]
     for candidate in candidates:
         try:
