@@ -7,7 +7,7 @@ from codesign.constants import DIESEL_J_PER_L, HOUR, KWH, ZERO_C
 from codesign.problem.problem import Problem, files_of, pack_of
 from codesign.vehicle.controllers.policy import WearCost
 from codesign.vehicle.controllers.spec import ControlSpec
-from codesign.vehicle.powertrains.base import Powertrain
+from codesign.vehicle.powertrains.base import Electrified, Powertrain
 from codesign.vehicle.powertrains.choice import powertrain_of
 from codesign.vehicle.powertrains.engine_only import EngineOnly
 from codesign.vehicle.routes.route import Route
@@ -42,6 +42,12 @@ def build_truck(problem: Problem, pack: Pack | None, payload_change_kg: float = 
     depot = problem.depot
     charger_kg = 0.0 if depot.mode == "none" else depot.charger_kw * depot.charger_kg_per_kw
     return Truck(problem.vehicle, own_powertrain(problem), pack, files, payload_change_kg, charger_kg)
+
+
+def electrified(truck: Truck) -> Electrified:
+    """The powertrain of a truck that was built with a pack."""
+    assert isinstance(truck.powertrain, Electrified)
+    return truck.powertrain
 
 
 def truck_on_route(

@@ -13,7 +13,7 @@ from codesign.battery.ageing.life import Sample
 from codesign.battery.circuit import Electrics
 from codesign.constants import DAY, YEAR, ZERO_C, Array
 from codesign.lifetime import parking
-from codesign.lifetime.assembly import split_wear, truck_on_route
+from codesign.lifetime.assembly import electrified, split_wear, truck_on_route
 from codesign.lifetime.day import Day, Segment, driving, duration_s, parked, rest_of_day_s, stretched, total_usage
 from codesign.lifetime.parking import SEASONS, ParkedDay, Parking
 from codesign.lifetime.routes import working_days
@@ -122,7 +122,6 @@ class DutyModel:
         parked_plan = warm.parked_plan
         needs_first_look = rates is None and self.parking.scheduled  # a plan's wear prices need the duty's damage
         for _ in range(2 if needs_first_look else 1):
-            rates = rates and rates.to_array()  # type: ignore[assignment]  # SHIM
             stays, parked_plan = self.parking.plan_days(
                 health, socs.start, np.minimum(arrival_socs, socs.start), rates, parked_plan
             )
@@ -156,7 +155,7 @@ class DutyModel:
     def _socs(self, health: float) -> SocTargets:
         """The SOC at which the day's driving starts, and at which it should end."""
         reachable_soc = partial(self.parking.reach, health) if self.parking.plugged else None
-        return self.truck.powertrain.day_socs(reachable_soc)
+        return electrified(self.truck).day_socs(reachable_soc)
 
     def _drive(self, circuit: Electrics, socs: SocTargets, season: int, warm: WarmStart) -> list[Trip]:
         """The driving of each kind of working day, in one season."""

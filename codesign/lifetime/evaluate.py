@@ -32,17 +32,19 @@ def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
         return _judged(problem, cost_fleet(problem, fleet), has_pack=True)
     powertrain = own_powertrain(problem)
     if not powertrain.has_pack:
-        return _judged(problem, _engine_only(problem, inputs), has_pack=False)
+        year = remembered_engine_only(simulate_engine_only, inputs)
+        return _judged(problem, cost_engine_only(problem, year), has_pack=False)
     truck = remembered_life(simulate_truck, inputs, detail)
-    baseline = _engine_only(problem, inputs) if powertrain.has_engine else None
-    return _judged(problem, cost_truck(problem, truck, baseline), has_pack=True)
+    engine_only = remembered_engine_only(simulate_engine_only, inputs) if powertrain.has_engine else None
+    return _judged(problem, cost_truck(problem, truck, engine_only), has_pack=True)
 
 
 def baseline_of(problem: Problem) -> Evaluation | None:
     """The engine-only truck that a problem's designs are judged against. A fleet and an electric truck have none."""
     if problem.fleet or not own_powertrain(problem).has_engine:
         return None
-    baseline = _engine_only(problem, simulation_inputs(problem))
+    year = remembered_engine_only(simulate_engine_only, simulation_inputs(problem))
+    baseline = cost_engine_only(problem, year)
     return replace(baseline, metrics=_all_metrics(baseline, has_pack=False))
 
 
@@ -55,11 +57,6 @@ def broken_by_size(problem: Problem) -> list[Violation]:
 def plain_violations(problem: Problem) -> dict[str, float]:  # SHIM
     """Use ``broken_by_size``."""
     return {violation.sentence: violation.share for violation in broken_by_size(problem)}
-
-
-def _engine_only(problem: Problem, inputs: Problem) -> Evaluation:
-    """The problem's truck without its hybrid parts. It has the built-in metrics only."""
-    return cost_engine_only(problem, remembered_engine_only(simulate_engine_only, inputs))
 
 
 def _all_metrics(costed: Evaluation, has_pack: bool) -> dict[str, float]:

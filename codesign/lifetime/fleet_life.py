@@ -32,7 +32,8 @@ class GridYear(NamedTuple):
     exported_kwh: float
 
 
-class VehicleLife(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class VehicleLife:
     """Like vehicles that follow one plan. All but ``count`` is for one of them."""
 
     count: int
@@ -142,7 +143,7 @@ def _horizons_a_year(depot: Depot) -> float:
 def _vehicle_life(depot: Depot, new: _Planned, worn: _Planned, index: int, least_health: float) -> VehicleLife:
     """Age the vehicle with this index, at damage rates interpolated between its two plans."""
     vehicle = new.planner.vehicles[index]
-    rates_at_ends = [_named(worn.plan.replays[index].rates), _named(new.plan.replays[index].rates)]
+    rates_at_ends = [worn.plan.replays[index].rates, new.plan.replays[index].rates]
 
     def year_at(health: float, growth: float) -> Sample:
         rates = Damage.interp(health, (worn.health, new.health), rates_at_ends)
@@ -161,10 +162,6 @@ def _vehicle_life(depot: Depot, new: _Planned, worn: _Planned, index: int, least
         pack=vehicle.pack,
         pack_price=vehicle.pack_price,
     )
-
-
-def _named(rates: Any) -> Damage:  # SHIM
-    return rates if isinstance(rates, Damage) else Damage.from_array(rates)
 
 
 def _grid_year(depot: Depot, planned: _Planned) -> GridYear:

@@ -9,9 +9,8 @@ from codesign.battery.pack import Pack
 from codesign.battery.thermal import follow_soc
 from codesign.constants import HOUR, KWH, ZERO_C
 from codesign.errors import InputError
-from codesign.lifetime.assembly import own_pack, own_powertrain, split_wear, truck_on_route
+from codesign.lifetime.assembly import electrified, own_pack, own_powertrain, split_wear, truck_on_route
 from codesign.lifetime.routes import route_mix, trip_route
-from codesign.lifetime.routes import working_days as working_days  # SHIM
 from codesign.problem.problem import Problem, climate_of
 from codesign.vehicle.audit import audit
 from codesign.vehicle.controllers.spec import STRATEGIES
@@ -81,7 +80,7 @@ def _drive_with_pack(problem: Problem, simulation: RouteSimulation, pack: Pack, 
     hourly_k = climate_of(problem).hourly_k
     air_k = float(hourly_k.mean())
     start_k = air_k if duty.start_temperature_c is None else duty.start_temperature_c + ZERO_C
-    socs = simulation.truck.powertrain.trip_socs()
+    socs = electrified(simulation.truck).trip_socs()
     circuit = simulation.truck.electrics(health)
 
     state = pack.state(socs.start, start_k)

@@ -1,5 +1,6 @@
 """The costing stage for one truck: a simulated life at a problem's prices, and the limits that every truck keeps."""
 
+from codesign.battery.pack import Pack
 from codesign.constants import DIESEL_J_PER_L, KWH
 from codesign.grid.costs import Chargers, charging_cost
 from codesign.lifetime.assembly import build_truck
@@ -18,7 +19,12 @@ _ZERO_WITHOUT_A_PACK = ("fuel_saving_pct", "saving_per_year", "grid_kwh_per_km",
 
 
 def cost_engine_only(problem: Problem, year: EngineOnlyYear) -> Evaluation:
-    """Cost the truck without its hybrid parts. With no pack to wear out, it lasts its service life."""
+    """Cost the truck without its hybrid parts."""
+    return Evaluation(_engine_only_metrics(problem, year), "no pack", fade_table(None), list(year.notes))
+
+
+def _engine_only_metrics(problem: Problem, year: EngineOnlyYear) -> dict[str, float]:
+    """With no pack to wear out, the truck lasts its service life."""
     truck = build_truck(problem, None)
     service_years = problem.economics.service_years
     km_per_year = year.haulage.km_per_year
@@ -29,19 +35,19 @@ def cost_engine_only(problem: Problem, year: EngineOnlyYear) -> Evaluation:
         litres=year.litres,
         lost_tonne_km=km_per_year * truck.added_kg / 1e3,
     )
-    metrics = {
+    return {
         **_pace_metrics(year.haulage),
         **cost_metrics(owned, problem.economics),
         **life_metrics(service_years, service_years, year.haulage.trips_per_year),
         **pack_metrics(None),
         **dict.fromkeys(_ZERO_WITHOUT_A_PACK, 0.0),
     }
-    return Evaluation(metrics, "no pack", fade_table(None), list(year.notes))
 
 
-def cost_truck(problem: Problem, simulated: TruckLife, baseline: Evaluation | None) -> Evaluation:
-    """Cost a truck with a pack. ``baseline`` is the engine-only truck that a hybrid is judged against."""
+def cost_truck(problem: Problem, simulated: TruckLife, engine_only: EngineOnlyYear | None) -> Evaluation:
+    """Cost a truck with a pack. A hybrid is judged against the year of its ``engine_only`` version."""
     service_years = problem.economics.service_years
+    pack = pack_of(problem)
     life = simulated.life
     haulage = simulated.haulage
     metrics = dict(simulated.thesis_metrics)
@@ -58,9 +64,9 @@ def cost_truck(problem: Problem, simulated: TruckLife, baseline: Evaluation | No
     used_kwh = net_grid_kwh + yearly.litres * DIESEL_J_PER_L / KWH
     metrics |= {
         **_pace_metrics(haulage),
-        **cost_metrics(_ownership(problem, simulated, yearly, life_years), problem.economics),
+        **cost_metrics(_ownership(problem, pack, simulated, yearly, life_years), problem.economics),
         **life_metrics(life_years, service_years, haulage.trips_per_year),
-        **pack_metrics(pack_of(problem)),
+        **pack_metrics(pack),
         "grid_kwh_per_km": net_grid_kwh / haulage.km_per_year,
         "exported_kwh_per_year": yearly.sold_kwh,
         "calendar_share_pct": calendar_share_pct(life),
@@ -72,10 +78,11 @@ def cost_truck(problem: Problem, simulated: TruckLife, baseline: Evaluation | No
         metrics["assist_kw_at_end"] = simulated.assist_kw_at_end
 
     warnings = [*simulated.notes, *simulated.exposure.warnings(min(life.years, service_years))]
-    if baseline:
-        saving_pct = 100 * (1 - metrics["fuel_l_per_100km"] / baseline.metrics["fuel_l_per_100km"])
+    if engine_only:
+        baseline = _engine_only_metrics(problem, engine_only)
+        saving_pct = 100 * (1 - metrics["fuel_l_per_100km"] / baseline["fuel_l_per_100km"])
         metrics["fuel_saving_pct"] = saving_pct
-        metrics["saving_per_year"] = baseline.metrics["cost_per_year"] - metrics["cost_per_year"]
+        metrics["saving_per_year"] = baseline["cost_per_year"] - metrics["cost_per_year"]
         if saving_pct < _BARELY_HYBRID_PCT:
             warnings.append(f"This design barely hybridises: it saves {saving_pct:.2f} % of the fuel.")
     broken = [*_unmet_power(metrics["unmet_pct"]), *_assist_reserve(problem, simulated.assist_kw_at_end)]
@@ -86,9 +93,8 @@ def _pace_metrics(haulage: Haulage) -> dict[str, float]:
     return {"speed_on_grade_kmh": haulage.speed_on_grade_kmh, "time_lost_pct": haulage.time_lost_pct}
 
 
-def _ownership(problem: Problem, simulated: TruckLife, yearly: Usage, life_years: float) -> Ownership:
+def _ownership(problem: Problem, pack: Pack, simulated: TruckLife, yearly: Usage, life_years: float) -> Ownership:
     """What the truck costs to buy, and what it uses in a mean year of its service."""
-    pack = pack_of(problem)
     truck = build_truck(problem, pack)
     price_per_kwh = simulated.scheduled_price_per_kwh
     if price_per_kwh is None:  # one price at all hours steers nothing, so it is applied here and not in the simulation

@@ -97,7 +97,7 @@ def with_another_value(problem, path):
     if isinstance(value, tuple) and value:
         candidates += [[*value[:-1], 0.99 * value[-1]], [value[0] + 1, *value[1:]]]
     candidates += [7, 77, 0.5, "other.csv", "UTC", "DKK", ",", datetime.time(5), datetime.date(2025, 1, 1)]
-    candidates += ["rule", "lto", [3.0, 2.0]]
+    candidates += ["electric", "rule", "lto", [3.0, 2.0]]
     candidates += [[{"route": "hwfet"}], [{"price_per_mwh": 1}], {"EUR": 1, "SEK": 11}]
     for candidate in candidates:
         try:
@@ -112,11 +112,20 @@ def with_another_value(problem, path):
 def test_every_other_key_of_the_schema_is_simulated_afresh():
     problem = design("hybrid")
     costing = reuse.costing_keys(problem, detail=False)
-    listed = ("format", "fleet.", "duty.mix.", "prices.tariff.", "read.", "search.", "uncertainty.")
+    apart = (
+        "format",
+        "fleet.",
+        "duty.mix.",
+        "prices.tariff.",
+        "read.",
+        "search.",
+        "uncertainty.",
+        "vehicle.engine.curve",
+    )
     paths = [
         path
         for path, field in dotted_keys(Problem).items()
-        if not section_in(field.annotation) and not path.startswith(listed) and path not in costing
+        if not section_in(field.annotation) and not path.startswith(apart) and path not in costing
     ]
     assert len(paths) > 100
     changed = {path: with_another_value(problem, path) for path in paths}
@@ -125,6 +134,7 @@ def test_every_other_key_of_the_schema_is_simulated_afresh():
         "duty.mix": [{"route": "hwfet", "share": 2}],
         "prices.tariff": [{"price_per_mwh": 1}],
         "read.decimal": ",",
+        "vehicle.engine": {"curve_power_pct": [0, 100], "curve_efficiency_pct": [20, 40]},
     }.items():
         changed[path] = problem.replace({path: value})
 
