@@ -97,7 +97,7 @@ def with_another_value(problem, path):
     if isinstance(value, tuple) and value:
         candidates += [[*value[:-1], 0.99 * value[-1]], [value[0] + 1, *value[1:]]]
     candidates += [7, 77, 0.5, "other.csv", "UTC", "DKK", ",", datetime.time(5), datetime.date(2025, 1, 1)]
-    candidates += ["electric", "rule", "lto", [3.0, 2.0]]
+    candidates += ["electric", "rule", "mine", [3.0, 2.0]]
     candidates += [[{"route": "hwfet"}], [{"price_per_mwh": 1}], {"EUR": 1, "SEK": 11}]
     for candidate in candidates:
         try:
@@ -110,6 +110,8 @@ def with_another_value(problem, path):
 
 
 def test_every_other_key_of_the_schema_is_simulated_afresh():
+    decorators.cycle_law("mine")(lambda at: 4e-5)
+    decorators.calendar_law("mine")(lambda at: 1e-3)
     problem = design("hybrid")
     costing = reuse.costing_keys(problem, detail=False)
     apart = (
@@ -189,6 +191,19 @@ def test_an_edited_law_is_noticed(simulations):
     wear["per_cycle"] *= 2
     assert stages.evaluate(problem).metrics["life_years"] == pytest.approx(harsh / 2, rel=1e-6)
     assert harsh < gentle / 10
+
+
+def test_an_edited_controller_is_noticed():
+    def assisting(kw):
+        return lambda at: at.free_kw if at.demand_kw < 0 else kw - 100 * at.bias * (at.speed_kmh > 80)
+
+    decorators.controller("mine")(assisting(2.0))
+    problem = design("hybrid").replace({"control.strategy": "mine"})
+    before = stages.evaluate(problem).metrics
+    decorators.controller("mine")(assisting(30.0))
+    after = stages.evaluate(problem).metrics
+    assert after["calendar_share_pct"] < before["calendar_share_pct"] - 1
+    assert list(codesign.compare(problem).table["strategy"]) == ["engine-only", "rule", "ecms", "dp", "mine"]
 
 
 def test_spoiling_a_result_does_not_spoil_the_next():
