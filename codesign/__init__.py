@@ -40,8 +40,9 @@ if TYPE_CHECKING:  # editors and type checkers see these, and no __getattr__ tha
     from codesign.api.calculators import rainflow, size_pack
     from codesign.api.checks import inspect, validate
     from codesign.api.designs import compare, evaluate, simulate, sweep
+    from codesign.api.problems import init
     from codesign.api.schedules import schedule, schedule_model
-    from codesign.api.searches import export_design, init, rebuild_report, run
+    from codesign.api.searches import export_design, rebuild_report, run
     from codesign.diagnostics.forecast import Forecaster
     from codesign.errors import Infeasible, InputError
     from codesign.plugins.decorators import calendar_law, controller, cycle_law, metric
@@ -53,8 +54,9 @@ else:
         "codesign.api.calculators": ("rainflow", "size_pack"),
         "codesign.api.checks": ("inspect", "validate"),
         "codesign.api.designs": ("compare", "evaluate", "simulate", "sweep"),
+        "codesign.api.problems": ("init",),
         "codesign.api.schedules": ("schedule", "schedule_model"),
-        "codesign.api.searches": ("export_design", "init", "rebuild_report", "run"),
+        "codesign.api.searches": ("export_design", "rebuild_report", "run"),
         "codesign.diagnostics.forecast": ("Forecaster",),
         "codesign.errors": ("Infeasible", "InputError"),
         "codesign.plugins.decorators": ("calendar_law", "controller", "cycle_law", "metric"),

@@ -66,7 +66,7 @@ class Fit(Result, fitting.Fit):
     """A cell fitted to lab tests. ``plot()`` shows the model beside the measurements.
 
     Attributes:
-        cell: The fitted cell, which ``Forecaster`` takes.
+        cell: The fitted cell, which ``age``, ``forecast`` and ``Forecaster`` take.
         summary: ``capacity_ah``, ``rmse_mv``, the typical resistances in mΩ and time constants in s, and each of the
             ``tests`` with its own errors.
         traces: By test, the measured ``voltage_v`` and ``temperature_c`` beside ``model_v`` and ``model_c``.
@@ -120,6 +120,10 @@ def _log_settings(**given: Any) -> LogSettings:
     return validate(LogSettings, {name: value for name, value in given.items() if value is not None}, "the options")
 
 
+def _cell_of(cell: Place | Cell, files: Files) -> Cell:
+    return cell if isinstance(cell, Cell) else load_cell(cell, files)
+
+
 def _cell_toml(cell: Cell) -> str:
     return f"format = {cell.format}\n" + tomli_w.dumps(cell.model_dump(mode="json", exclude_defaults=True))
 
@@ -134,7 +138,7 @@ def _capacity_shown_by(charge: Log, cell: Cell, settings: LogSettings) -> dict[s
 
 
 def age(
-    cell: Place,
+    cell: Place | Cell,
     log: Data,
     *,
     measured: Data | None = None,
@@ -154,7 +158,7 @@ def age(
     """Estimate a battery's state of health from a log of its use.
 
     Args:
-        cell: A preset's name, or a cell file.
+        cell: A preset's name, a cell file, or the ``cell`` of an earlier result.
         log: A file or a DataFrame with time, and ``soc_pct`` or ``current_a``. ``temperature_c``, ``voltage_v`` and
             ``odometer_km`` are used where they are given.
         measured: A file or a DataFrame of measured capacities, with ``date`` and ``soh_pct``.
@@ -190,7 +194,7 @@ def age(
         raise InputError("Recalibrating needs measured capacities.\nGive a file of date and soh_pct with --measured.")
     files = Files()
     options = read_options(read)
-    laws = Ageing(load_cell(cell, files), validate(AgeingSettings, ageing or {}, "the options"), files)
+    laws = Ageing(_cell_of(cell, files), validate(AgeingSettings, ageing or {}, "the options"), files)
     settings = _log_settings(
         series=series,
         parallel=parallel,
@@ -300,7 +304,7 @@ def fit(
 
 
 def forecast(
-    cell: Place,
+    cell: Place | Cell,
     log: Data,
     *,
     until_s: float | None = None,
@@ -318,7 +322,7 @@ def forecast(
     ``Forecaster`` does the same for samples as they arrive.
 
     Args:
-        cell: A preset's name, or a cell file.
+        cell: A preset's name, a cell file, or the ``cell`` of an earlier result.
         log: A file or a DataFrame with time, and ``current_a`` or ``soc_pct``. ``voltage_v`` and ``temperature_c`` are
             used where they are given.
         until_s: The time of the last forecast, in seconds on the log's clock. By default, that of its last discharge.
@@ -348,7 +352,7 @@ def forecast(
     settings = _log_settings(series=series, parallel=parallel, start_soc_pct=start_soc_pct)
     for celsius in (ambient_c, target_c):
         _log_settings(temperature_c=celsius)  # refuses an impossible one
-    loaded = load_cell(cell, files)
+    loaded = _cell_of(cell, files)
     usage = read_log(Source.of(log, read_options(read), "log"))
     forecasts = forecasting.forecast_log(loaded, usage, settings, ambient_c, target_c, until_s, backtest)
     with writing(out, ["forecast.csv", "forecast.html"], [*files.paths, log]) as output:

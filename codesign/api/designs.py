@@ -1,6 +1,6 @@
 """The verbs that look at one design: over its life, on one trip, or with a few keys varied."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,6 @@ from codesign.api.result import Result, counted
 from codesign.api.writing import moved_aside, writing
 from codesign.errors import InputError
 from codesign.lifetime import outcome, trips
-from codesign.lifetime.evaluate import evaluate as evaluate_design
 from codesign.problem.loading import file_keys, load
 from codesign.problem.metrics import METRICS, all_metrics
 from codesign.problem.problem import Problem, files_of
@@ -193,6 +192,8 @@ def evaluate(problem: Place | Problem, overrides: Keys = None) -> Evaluation:
         >>> round(life.metrics["pack_kwh"])
         40
     """
+    from codesign.lifetime.evaluate import evaluate as evaluate_design  # it loads the scheduler, which a trip can spare
+
     loaded = load(problem, overrides)
     return Evaluation._extending(evaluate_design(loaded), currency=loaded.economics.currency)
 
@@ -258,6 +259,26 @@ def compare(problem: Place | Problem, overrides: Keys = None, *, route: Data | N
     return Comparison(table, warnings)
 
 
+def _check_varied(vary: Mapping[str, Sequence[Any]]) -> None:
+    remedy = 'Give each key a list of values, like {"pack.parallel": [4, 5]}.'
+    if not vary:
+        raise InputError(f"vary: there is nothing to sweep.\n{remedy}")
+    for key, values in vary.items():
+        is_a_list = isinstance(values, Sized) and not isinstance(values, str | pd.DataFrame)
+        if not is_a_list or len(values) == 0:
+            raise InputError(f"vary, {key}: there is nothing to sweep.\n{remedy}")
+
+
+def _with_frames_numbered(table: pd.DataFrame, vary: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
+    """The table of cases, in which a DataFrame among a key's values goes by its place in their list."""
+    table = table.copy()
+    for key, values in vary.items():
+        names = {id(value): f"DataFrame {n}" for n, value in enumerate(values) if isinstance(value, pd.DataFrame)}
+        if names:
+            table[key] = [names.get(id(value), value) for value in table[key]]
+    return table
+
+
 def sweep(
     problem: Place | Problem,
     vary: Mapping[str, Sequence[Any]],
@@ -270,7 +291,8 @@ def sweep(
 
     Args:
         problem: A ``Problem``, a TOML file, or a shipped problem's name.
-        vary: The values of each key, by dotted path, in the unit that ends its name.
+        vary: The values of each key, by dotted path, in the unit that ends its name. In the result, a DataFrame among
+            them goes by its place, counted from 0.
         overrides: Keys to set in every case, by dotted path.
         life: Whether each case is a whole life, as in ``evaluate``. A fleet's always is.
         out: A folder for ``sweep.csv`` and ``sweep.html``.
@@ -289,11 +311,11 @@ def sweep(
     """
     from codesign.search.sweep import sweep_keys
 
-    if not vary or not all(len(values) for values in vary.values()):
-        raise InputError("vary: there is nothing to sweep.\nGive at least one key, and at least one value for each.")
+    _check_varied(vary)
     loaded = load(problem, overrides)
     with writing(out, ["sweep.csv", "sweep.html"], files_of(loaded).paths) as output:
         table, warnings = sweep_keys(loaded, vary, life)
+        table = _with_frames_numbered(table, vary)
         swept = Sweep(table, list(vary), loaded.economics.currency, warnings)
         if output:
             from codesign.report.trip_pages import sweep_page

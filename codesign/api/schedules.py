@@ -111,21 +111,24 @@ def schedule_model(
 ) -> "ScheduleModel":
     """Build the whole schedule as a Pyomo model, to add constraints to and solve yourself.
 
-    It is the formulation that ``schedule`` solves. docs/scheduler.md lists its components.
+    It is the formulation that ``schedule`` solves, and a schedule is planned first, to fit its wear prices.
+    docs/scheduler.md lists its components.
 
     Args:
         problem: A ``Problem``, a TOML file, or a shipped problem's name.
         overrides: Keys to set, by dotted path.
         prices: A file or a DataFrame of prices, as for ``schedule``.
         sessions: A file or a DataFrame of sessions, as for ``schedule``.
-        integers: Whether to include the binary variables. By default, only where the schedule needs them.
+        integers: Whether binaries keep each charger to one direction and to its least power. By default, only where
+            the schedule needs them.
 
     Returns:
         An unsolved ``ConcreteModel``. It has the sets ``vehicles`` and ``steps``, ``power_kw[vehicle, step]`` from the
         grid, ``soc_pct[vehicle, step]`` and the objective ``cost``. Once it is solved, ``table()`` gives the plan.
 
     Raises:
-        InputError: The problem, the prices or the sessions are at fault.
+        InputError: The problem, the prices or the sessions are at fault; or there is no one model to give, because
+            ``depot.mode`` is ``none`` or ``depot.foresight`` is ``rolling``.
 
     Example:
         >>> import codesign, pyomo.environ as pyo

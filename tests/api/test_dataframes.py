@@ -121,3 +121,16 @@ def test_rainflow_takes_a_series_whatever_its_index():
 def test_rainflow_refuses_what_is_not_one_series_of_numbers(series):
     with pytest.raises(codesign.InputError):
         codesign.rainflow(series)
+
+
+def test_a_sweep_over_dataframes_numbers_them(route):
+    routes = [route, route.assign(speed_kmh=route["speed_kmh"] / 2)]
+    distance_km = codesign.sweep("long-hauler", {"duty.route": routes}).table.set_index("duty.route")["distance_km"]
+    assert distance_km["DataFrame 0"] == pytest.approx(2 * distance_km["DataFrame 1"], rel=1e-2)
+
+
+def test_a_fitted_cell_needs_no_file_to_be_used(pulses, tmp_path):
+    file = tmp_path / "fitted.toml"
+    cell = codesign.fit(pulses, pairs=1, out=file).cell
+    for verb in (codesign.age, codesign.forecast):
+        pd.testing.assert_frame_equal(verb(cell, pulses).history, verb(file, pulses).history)

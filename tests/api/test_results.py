@@ -98,7 +98,7 @@ def test_a_sweep_with_no_feasible_case_says_so():
     assert "2 infeasible" in repr(swept) and "no case is feasible" in swept.plot().layout.yaxis.title.text
 
 
-@pytest.mark.parametrize("vary", [{}, {"pack.series": []}])
+@pytest.mark.parametrize("vary", [{}, {"pack.series": []}, {"pack.series": 5}, {"pack.cell": "lto"}])
 def test_a_sweep_of_nothing_is_refused(vary):
     with pytest.raises(codesign.InputError, match="nothing to sweep"):
         codesign.sweep("long-hauler", vary)

@@ -77,3 +77,11 @@ def test_a_docstrings_example_runs(name, tmp_path, monkeypatch, quick_checks):
     for examples in doctest.DocTestFinder().find(getattr(codesign, name), name, globs={}):
         runner.run(examples, out=report.append)
     assert runner.tries and not runner.failures, "".join(report)
+
+
+def test_a_trip_loads_neither_the_scheduler_nor_the_search_nor_the_plots():
+    code = (
+        "import sys, codesign; codesign.init; codesign.simulate('long-hauler', route='hwfet');"
+        "print({'pyomo', 'optuna', 'plotly'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
