@@ -8,7 +8,7 @@ import pandas as pd
 from codesign.constants import HOUR
 from codesign.lifetime.trips import Simulation
 from codesign.report.page import COLOURS, Figure, line, simple_page, stack
-from codesign.report.study_page import trip_figure
+from codesign.report.study_figures import trip_figure
 from codesign.report.words import unit_of
 
 _MOST_TRACE_POINTS = 3000
