@@ -41,10 +41,6 @@ class ReadOptions(Section):
     def _known_zone(cls, name: str | None) -> str | None:
         return name and times.zone(name).key
 
-    def only(self, *names: str) -> "ReadOptions":  # SHIM
-        """These options with only the column mappings that one kind of file knows."""
-        return self.model_copy(update={"columns": {name: self.columns[name] for name in names if name in self.columns}})
-
     def __hash__(self) -> int:
         scalars = (self.timezone, self.date_order, self.decimal, self.sheet, self.zone)
         return hash((scalars, frozenset(self.columns.items()), frozenset(self.units.items())))

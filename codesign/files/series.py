@@ -1,8 +1,6 @@
 """Plain series from files: one column of numbers, a quantity by time, and a climate."""
 
-import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,13 +25,8 @@ _UNREMARKED_GAP_DAYS = 1.1  # so that daily readings leave no gap
 _MISSING_ROW_RATIO = 1.5  # a row that lasts this many usual steps is followed by a gap
 
 
-def _old(source: Source, options: Any) -> Source:  # SHIM
-    return source if options is None else dataclasses.replace(source, options=options)
-
-
-def read_column(source: Source, options: Any = None) -> tuple[Array, list[str]]:
+def read_column(source: Source) -> tuple[Array, list[str]]:
     """The numbers of a one-column file, or of the one column that is not time, and notes."""
-    source = _old(source, options)  # SHIM
     if not source.data.strip():
         return np.empty(0), []
     table = Table(source, [Column("value", "number", "soc soc_pct"), TIME])
@@ -117,12 +110,6 @@ def read_timed(source: Source, column: Column) -> TimedSeries:
     return _timed(Table(source, [column, TIME, DATE]), column)
 
 
-def read_profile(source: Source, column: Column, *rest: Any) -> tuple[Array, tuple[str, ...]]:  # SHIM
-    """A timed quantity's mean over each step, and notes."""
-    series = read_timed(_old(source, rest[0] if len(rest) > 1 else None), column)
-    return series.means(rest[-1]), series.notes
-
-
 def _hour_of_year(seconds: Array) -> Array:
     """The hour, from 0, in a year of 365 days. A leap day counts as the first of March."""
     hours = (seconds // HOUR).astype(int).astype("datetime64[h]")
@@ -158,9 +145,8 @@ def fixed_climate(celsius: float | tuple[float, ...]) -> Climate:
     return Climate(np.repeat(monthly_k, 24 * _MONTH_DAYS))
 
 
-def read_climate(source: Source, options: Any = None) -> Climate:
+def read_climate(source: Source) -> Climate:
     """A file of twelve monthly means, or of timed readings. Several years are averaged by date."""
-    source = _old(source, options)  # SHIM
     table = Table(source, [TEMPERATURE, TIME, DATE])
     if len(table) == 12 and "time" not in table:
         monthly_k = table.check_range(table.values("temperature"), *_AIR_RANGE_K, "temperature")

@@ -15,9 +15,7 @@ from codesign.errors import InputError, nearest
 from codesign.files import frames, limits
 from codesign.files.memory import Memory, Result
 from codesign.files.options import NO_OPTIONS, SHARED_COLUMNS_OF_MIXED_KIND, InputKind, ReadOptions, ReadSpec
-from codesign.files.shipped import PACKAGE as PACKAGE  # SHIM
-from codesign.files.shipped import is_in_package
-from codesign.files.shipped import shipped as shipped  # SHIM
+from codesign.files.shipped import is_in_package, shipped
 
 Tabular: TypeAlias = str | Path | pd.DataFrame | pd.Series
 FRAME_SUFFIX = ".frame.parquet"  # ends the name by which a problem refers to a DataFrame

@@ -1,7 +1,6 @@
 """The one table reader. Routes, prices, sessions, logs, lab tests, maps and climates all pass through it."""
 
 import copy
-import dataclasses
 import re
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,8 +13,6 @@ from codesign.constants import DAY, Array
 from codesign.errors import InputError, nearest
 from codesign.files import numbers, times
 from codesign.files.header import Column, is_value, locate
-from codesign.files.options import ReadOptions as ReadOptions  # SHIM
-from codesign.files.options import read_options as read_options  # SHIM
 from codesign.files.sheets import read_sheets
 from codesign.files.source import Source
 from codesign.files.units import CURRENCIES, EXAMPLES, UNITS, squash, to_si
@@ -53,9 +50,7 @@ class Table:
         notes: What was assumed, for the user to see.
     """
 
-    def __init__(self, source: Source, columns: Sequence[Column], options: ReadOptions | None = None) -> None:
-        if options is not None and not source.is_shipped:  # SHIM
-            source = dataclasses.replace(source, options=options)
+    def __init__(self, source: Source, columns: Sequence[Column]) -> None:
         self.name = source.name
         self.options = source.options
         self.notes: list[str] = []

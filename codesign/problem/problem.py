@@ -261,13 +261,3 @@ def climate_of(problem: Problem) -> Climate:
     if isinstance(given, Path):
         return files.remember(read_climate, files.input(given, "climate"))
     return files.remember(fixed_climate, given)
-
-
-def __getattr__(name: str) -> Any:  # SHIM
-    from importlib import import_module
-
-    homes = dict.fromkeys(("load", "file_keys", "parse_setting"), "loading")
-    homes |= dict.fromkeys(("fingerprint", "plugins_of"), "inputs")
-    if name not in homes:
-        raise AttributeError(name)
-    return getattr(import_module(f"codesign.problem.{homes[name]}"), name)
