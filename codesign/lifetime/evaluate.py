@@ -54,11 +54,6 @@ def broken_by_size(problem: Problem) -> list[Violation]:
     return broken_constraints(problem.search.constraints, pack_metrics(pack)) if pack else []
 
 
-def plain_violations(problem: Problem) -> dict[str, float]:  # SHIM
-    """Use ``broken_by_size``."""
-    return {violation.sentence: violation.share for violation in broken_by_size(problem)}
-
-
 def _all_metrics(costed: Evaluation, has_pack: bool) -> dict[str, float]:
     """The built-in metrics in their usual order, and then the plug-ins'."""
     built_in = {name: float(costed.metrics[name]) for name in METRICS if name in costed.metrics}
