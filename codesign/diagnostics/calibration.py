@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from codesign.battery.ageing.model import Ageing
+from codesign.battery.ageing.named_laws import PluginLaw
 from codesign.battery.cell import Cell
 from codesign.constants import DAY, Array
 from codesign.diagnostics.damage import DamageCurve
@@ -13,6 +14,7 @@ from codesign.diagnostics.logs import Log, Measured
 from codesign.errors import InputError
 
 _LOG_SCALE_RANGE = (-5, 5)  # the pace may fall or rise about 150-fold
+_SETTINGS_BESIDE_THE_CELL = {"calendar_scale", "cycle_scale", "cycle_life_file", "extrapolate"}
 
 
 def within_log(measured: Measured, log: Log, notes: list[str]) -> Measured:
@@ -45,7 +47,19 @@ def fit_calendar_scale(ageing: Ageing, curve: DamageCurve, measured: Measured) -
     return float(np.exp(minimize_scalar(squared_error, bounds=_LOG_SCALE_RANGE).x))
 
 
-def calibrated_cell(ageing: Ageing, measured: Measured) -> Cell:
-    """The cell of recalibrated laws, which says where its ``calendar_scale`` comes from."""
+def calibrated_cell(ageing: Ageing, measured: Measured, notes: list[str]) -> Cell:
+    """The cell of recalibrated laws, with the cycle law that they were fitted beside.
+
+    Settings that shaped the fit and that the cell does not hold are named in ``notes``.
+    """
+    cell = ageing.cell
+    settings = ageing.settings
+    laws = cell.ageing
+    if settings.cycle_law and not settings.cycle_life_file:
+        is_plugin = isinstance(ageing.cycle_law, PluginLaw)  # which the cell's own scale was not applied to
+        scale = 1.0 if is_plugin else laws.cycle_scale
+        laws = laws.model_copy(update={"cycle_law": settings.cycle_law, "cycle_scale": scale})
+    if not_held := settings.model_dump(include=_SETTINGS_BESIDE_THE_CELL, exclude_defaults=True):
+        notes.append(f"The recalibrated cell does not hold {', '.join(not_held)}; set the same wherever it is used.")
     origin = f"calendar_scale is fitted to {len(measured.time)} measured capacities."
-    return ageing.cell.model_copy(update={"sources": ageing.cell.sources | {"calibration": origin}})
+    return cell.model_copy(update={"ageing": laws, "sources": cell.sources | {"calibration": origin}})

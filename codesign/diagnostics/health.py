@@ -72,7 +72,7 @@ def state_of_health(
         agreement["rmse_pct"] = rmse(errors)
         if recalibrate:
             ageing = ageing.with_calendar_scale(fit_calendar_scale(ageing, curve, measured))
-            cell = calibrated_cell(ageing, measured)
+            cell = calibrated_cell(ageing, measured, notes)
             curve = damage_over(ageing, history, cycles, start)
             errors = errors_pct(ageing, curve, measured)
             agreement["calendar_scale"] = cell.ageing.calendar_scale

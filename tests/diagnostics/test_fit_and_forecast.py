@@ -90,3 +90,19 @@ def test_a_forecast_never_looks_ahead(write):
     )
     pd.testing.assert_frame_equal(one[one["time_s"] <= 700], other[other["time_s"] <= 700])
     assert other["end_time_s"].iloc[-1] < one["end_time_s"].iloc[-1] / 2
+
+
+def test_a_forecast_prints_as_one_line_with_its_end():
+    forecaster = codesign.Forecaster("nmc-21700", soc_pct=50)
+    assert forecaster.forecast() is None and "no samples" in repr(forecaster)
+    forecaster.update(0, 1.0)
+    forecast = forecaster.update(300, 1.0)
+    assert f"ends at {forecast.end_time_s:,.0f} s" in repr(forecast) and len(repr(forecast)) < 100
+
+
+@pytest.mark.parametrize(("sample", "problem"), [((5, 1.0), "in order"), ((20, 1.0, float("nan")), "not a number")])
+def test_a_forecaster_refuses_a_bad_sample(sample, problem):
+    forecaster = codesign.Forecaster("nmc-21700")
+    forecaster.update(10, 1.0)
+    with pytest.raises(codesign.InputError, match=problem):
+        forecaster.update(*sample)
