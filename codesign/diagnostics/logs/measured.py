@@ -1,6 +1,6 @@
 """A file of capacities that were measured on a battery in use."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from codesign.constants import Array
 from codesign.files.header import Column
@@ -18,9 +18,8 @@ class Measured(NamedTuple):
     soh: Array
 
 
-def read_measured(source: Any, options: Any = None) -> Measured:
+def read_measured(source: Source) -> Measured:
     """A table of ``date`` and ``soh_pct``. The sheet and the headers in its options are a log's, not its own."""
-    source = Source.of(source, options)  # SHIM
     table = Table(source.with_options(columns={}, sheet=None), _COLUMNS)
     table.require("date", "soh")
     time = table.instants("date", quiet=True)

@@ -1,7 +1,5 @@
 """Reading a log: the columns that owners, apps and cyclers write, and what has to be worked out from them."""
 
-from typing import Any
-
 import numpy as np
 
 from codesign.constants import ZERO_C, Array
@@ -63,9 +61,8 @@ _BITRODE_VOLTAGE_BEFORE_MODE = 4
 _BITRODE_ROWS_TO_SAMPLE = 200
 
 
-def read_log(source: Any, options: Any = None) -> Log:
+def read_log(source: Source) -> Log:
     """A log of readings, a table of period averages, a LeafSpy export or a cycler's file."""
-    source = Source.of(source, options)  # SHIM
     table = Table(source, _COLUMNS)
     _place_bitrode_columns(table)
     averaged = "start" in table and "end" in table
