@@ -1,33 +1,45 @@
 """A trip, a life and dynamic programming, beside FASTSim 3's Prius hybrid."""
 
+import itertools
+
 import fastsim
 from common import best_of, command, row
 
 import codesign
+from codesign.lifetime.assembly import truck_on_route
 from codesign.lifetime.evaluate import evaluate
-from codesign.lifetime.trips import make_run, simulate_trip, trip_route
+from codesign.lifetime.routes import trip_route
+from codesign.lifetime.trips import simulate_trip
 from codesign.problem.problem import pack_of
+from codesign.vehicle.controllers.policy import WearCost
+from codesign.vehicle.controllers.tuning import Guess
 from codesign.vehicle.trip import RouteSimulation
 
 prius, cycle = fastsim.Vehicle.from_resource("2016_TOYOTA_Prius_Two.yaml"), fastsim.Cycle.from_resource("udds.csv")
 peer_step = best_of(7, lambda: fastsim.SimDrive(prius, cycle).walk()) / len(cycle.to_dict()["time_seconds"])
 problem = codesign.load("long-hauler")
+grams = itertools.count(1)
 pack, route = pack_of(problem), trip_route(problem)
 peer_trip = peer_step * route.duration
 print(f"FASTSim takes {1e6 * peer_step:.0f} µs a step, so {1e3 * peer_trip:.0f} ms for this trip")
 
 
 def tables_and_one_pass() -> None:
-    run = make_run(problem, pack, route)
-    circuit = run.truck.electrics()
-    run.once(run.policy(circuit, 0.55, 0.55, (0.0, 0.0)), circuit, 288.0, 288.0)
+    simulation = truck_on_route(problem, pack, route)
+    truck = simulation.truck
+    simulation.rough_trip(truck.electrics(), truck.powertrain.trip_socs(), 288.0, 288.0, WearCost(), Guess())
+
+
+def new_life(design: codesign.Problem) -> None:
+    """Evaluate a design that differs by a gram from all before it, so that no remembered life can serve."""
+    evaluate(design.replace({"pack.overhead_kg": design.pack.overhead_kg + next(grams) / 1e3}))
 
 
 ratio = peer_trip / best_of(30, tables_and_one_pass)
 row("A trip, with its tables", f"{ratio:.0f} × FASTSim's steps a second", "100 ×", ratio >= 100)
 for name, mode, limit in (("A whole life", "none", 0.1), ("A whole life with V2G", "v2g", 0.5)):
     design = problem.replace({"depot.mode": mode})
-    seconds = best_of(10, lambda design=design: evaluate(design))
+    seconds = best_of(10, lambda design=design: new_life(design))
     row(
         name,
         f"{1e3 * seconds:.0f} ms, {seconds / peer_trip:.3f} FASTSim trips",
@@ -36,10 +48,10 @@ for name, mode, limit in (("A whole life", "none", 0.1), ("A whole life with V2G
     )
 
 steps, plain = [], RouteSimulation.once
-RouteSimulation.once = lambda run, *given: (steps.append(len(run.time)), plain(run, *given))[1]
-evaluate(problem)
+RouteSimulation.once = lambda run, *given, **named: (steps.append(len(run.time)), plain(run, *given, **named))[1]
+new_life(problem)
 RouteSimulation.once = plain
-ratio = peer_step * sum(steps) / best_of(10, lambda: evaluate(problem))
+ratio = peer_step * sum(steps) / best_of(10, lambda: new_life(problem))
 row(f"Steps a second over that life's {len(steps)} passes", f"{ratio:.0f} × FASTSim's", "500 ×", ratio >= 500)
 
 share = best_of(3, lambda: simulate_trip(problem.replace({"control.strategy": "dp"}))) / peer_trip

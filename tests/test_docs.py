@@ -15,7 +15,12 @@ from codesign.files.schema import validate
 
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("size-a-pack", "schedule-v2g", "export-a-trade-off", "your-battery", "api")),
+    "docs/size-a-pack.md",
+    "docs/schedule-v2g.md",
+    "docs/export-a-trade-off.md",
+    "docs/your-battery.md",
+    "docs/api.md",
+    "docs/architecture.md",
 ]
 
 

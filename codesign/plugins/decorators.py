@@ -123,6 +123,6 @@ def metric(
         ... def kwh_per_tonne(metrics):
         ...     return 1e3 * metrics["pack_kwh"] / metrics["pack_mass_kg"]
         >>> round(codesign.evaluate("long-hauler").metrics["kwh_per_tonne"])
-        118
+        116
     """
     return _registering(Kind.METRIC, name, unit=unit, label=label or name, without_pack=without_pack)

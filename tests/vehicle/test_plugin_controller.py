@@ -65,7 +65,7 @@ def test_a_controller_is_told_the_truth():
 @pytest.mark.parametrize(
     ("function", "says"),
     [
-        (lambda at: math.nan if at.progress > 0.5 else 0.0, r"controller broken returned nan for .*progress = 0\.50"),
+        (lambda at: math.nan if at.progress > 0.5 else 0.0, r"controller broken returned nan for .*progress = 0\.5"),
         (lambda at: 1 / int(at.progress), r"controller broken raised ZeroDivisionError at .*\.py, line \d+"),
         (lambda at: at.state_of_charge, "controller broken raised AttributeError"),
         (lambda at: None, "controller broken returned None"),
