@@ -61,7 +61,9 @@ def age(
         read=read,
         out=folder,
     )
-    wrote = f"{folder / 'health.html'} and health.csv" + (", and recalibrated.toml" if recalibrate else "")
+    wrote = f"{folder / 'health.html'} and health.csv"
+    if recalibrate:
+        wrote += ", and recalibrated.toml"
     finish(as_json, health.summary, health.warnings, lambda: print(*health_words(health), sep="\n"), wrote)
 
 
@@ -82,16 +84,16 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Make a cell file from lab tests."""
-    result = codesign.fit(
+    fitted = codesign.fit(
         tests, thermal=thermal or (), check=check or (), pairs=pairs, like=like, mass_kg=mass_kg, read=read, out=out
     )
 
     def show() -> None:
-        show_figures({name: value for name, value in result.summary.items() if name != "tests"})
+        show_figures({name: value for name, value in fitted.summary.items() if name != "tests"})
         print()
-        show_table(result.summary["tests"])
+        show_table(fitted.summary["tests"])
 
-    finish(as_json, result.summary, result.warnings, show, f"{out} and {Path(out).stem}-fit.html")
+    finish(as_json, fitted.summary, fitted.warnings, show, f"{out} and {Path(out).stem}-fit.html")
 
 
 @commands.command()
@@ -117,7 +119,7 @@ def forecast(
     from codesign.report.battery_pages import forecast_words
 
     folder = folder_for(out, log, "forecast")
-    result = codesign.forecast(
+    forecasts = codesign.forecast(
         cell,
         log,
         until_s=until,
@@ -132,11 +134,11 @@ def forecast(
     )
 
     def show() -> None:
-        print(*forecast_words(result), sep="\n")
+        print(*forecast_words(forecasts), sep="\n")
         if backtest:
-            show_figures(result.summary["backtest"])
+            show_figures(forecasts.summary["backtest"])
 
-    finish(as_json, result.summary, result.warnings, show, f"{folder / 'forecast.html'} and forecast.csv")
+    finish(as_json, forecasts.summary, forecasts.warnings, show, f"{folder / 'forecast.html'} and forecast.csv")
 
 
 @commands.command()
@@ -148,8 +150,8 @@ def rainflow(
     as_json: AsJson = False,
 ) -> None:
     """Count the cycles of a series."""
-    result = codesign.rainflow(file, repeating=repeating, read=read)
-    rows = result.cycles.to_dict("records")
+    counted = codesign.rainflow(file, repeating=repeating, read=read)
+    rows = counted.cycles.to_dict("records")
 
     def show() -> None:
         if rows:
@@ -157,7 +159,7 @@ def rainflow(
         else:
             print("There are no cycles.")
 
-    finish(as_json, {"cycles": rows}, result.warnings, show)
+    finish(as_json, {"cycles": rows}, counted.warnings, show)
 
 
 @commands.command()

@@ -38,7 +38,7 @@ def finish(
     wrote: str | None = None,
 ) -> None:
     """Print ``result`` as JSON, or call ``show`` to print it for a person. Then say what was assumed and written."""
-    from codesign.files.write import plain
+    from codesign.files.exports import plain
 
     if as_json:
         print(json.dumps(plain({**result, "warnings": warnings}), allow_nan=False))

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from codesign.files.write import plain
+from codesign.files.exports import plain
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
