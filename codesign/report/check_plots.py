@@ -82,12 +82,9 @@ def checks_figure(checks: pd.DataFrame) -> Figure:
     traces = []
     for name, chosen, marker in kinds:
         if chosen.any():
-            style = {
-                "mode": "markers",
-                "marker": marker | {"size": 9},
-                "text": list(checks["name"][chosen].map(escape)),
-            }
-            traces.append(line(used_pct[chosen], groups[chosen], name, **style))
+            hover = list(checks["name"][chosen].map(escape))
+            dots = line(used_pct[chosen], groups[chosen], name, mode="markers", marker=marker | {"size": 9}, text=hover)
+            traces.append(dots)
     band = {"type": "rect", "x0": -100, "x1": 100, "yref": "paper", "y0": 0, "y1": 1}
     return stack(
         traces,
