@@ -1,13 +1,15 @@
 """What it costs to own chargers and their grid connection. A truck's life, a fleet's and the V2G verdict all use it."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from codesign.constants import HOUR, YEAR
 from codesign.grid.spec import DepotSpec
 
 
-class Chargers(NamedTuple):
+@dataclass(frozen=True)
+class Chargers:
     """``count`` like chargers of ``power_kw`` each. A ``two_way`` charger can export."""
 
     count: int

@@ -173,7 +173,6 @@ class Parking:
             warm: what the last call returned, if there was one.
         """
         warm = warm or WarmStart()
-        rates = Damage.from_array(rates) if isinstance(rates, np.ndarray) else rates  # SHIM
         if not self.plugged:
             return ParkedDays(self._unplugged_days(leaving), warm)
         vehicle = self._vehicle(health, leaving, arriving)

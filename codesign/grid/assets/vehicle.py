@@ -285,8 +285,8 @@ def make_vehicle(
     size = (stays.capacity_kwh or pack.energy_kwh) / pack.energy_kwh
     circuit = pack.electrics()
     kw_per_cell_amp = size * pack.cells * pack.cell.nominal_voltage_v / 1e3
-    cells_take_kw = min(circuit.current_in, circuit.current_cap) * kw_per_cell_amp
-    cells_give_kw = min(circuit.current_out, circuit.current_cap) * kw_per_cell_amp
+    cells_take_kw = min(circuit.charge_limit, circuit.current_cap) * kw_per_cell_amp
+    cells_give_kw = min(circuit.discharge_limit, circuit.current_cap) * kw_per_cell_amp
     charger_kw = stays.charger_kw or depot.charger_kw
     export_kw = charger_kw if depot.discharge_kw is None else depot.discharge_kw
     charge_kw = min(charger_kw, cells_take_kw / depot.charge_efficiency)

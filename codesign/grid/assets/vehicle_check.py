@@ -84,7 +84,7 @@ def shortfalls(vehicle: Vehicle, plan: SocPlan) -> list[Shortfall]:
     found = []
     for row in missed:
         departure = stamp(rows.end[row])
-        cause = _cause(vehicle, fullest_soc, row)
+        cause = _cause(vehicle, fullest_soc, int(row))
         for name in vehicle.names:
             found.append(
                 Shortfall(vehicle=name, departure=departure, missing_kwh=missing[row] * vehicle.kwh, cause=cause)
