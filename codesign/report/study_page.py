@@ -9,7 +9,7 @@ import tomli_w
 
 from codesign.report import words
 from codesign.report.page import Figure, line, render, stack
-from codesign.report.study_figures import INK, design_figures, search_figures, trip_figure  # noqa: F401  # SHIM
+from codesign.report.study_figures import INK, design_figures, search_figures
 from codesign.report.study_table import shown_metrics
 from codesign.search.record import Stored, StudyRecord
 from codesign.search.trial import TrialRecord

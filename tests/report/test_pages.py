@@ -116,7 +116,7 @@ def test_the_figure_of_the_front_holds_its_designs_and_the_engine_only_truck(fol
     record = json.loads((folder / "study.json").read_text())
     *designs, engine_only = [trace for trace in front_figure(record)["data"] if "other" not in trace["name"]]
     drawn = {point for trace in designs for point in zip(trace["x"], trace["y"], strict=True)}
-    front = pd.read_csv(folder / "pareto.csv", float_precision="round_trip")
+    front = pd.read_parquet(folder / "pareto.parquet")
     assert drawn == set(zip(front["fuel_l_per_100km"], front["cost_per_km"], strict=True))
     assert engine_only["y"] == [record["engine_only"]["cost_per_km"]]
 
