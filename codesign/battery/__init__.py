@@ -1,3 +1,1 @@
 """The battery: its cell, pack, equivalent circuit, heat flow and ageing, and what its life is worth."""
-
-from codesign.battery import shims  # noqa: F401  # SHIM
