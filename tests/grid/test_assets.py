@@ -125,7 +125,7 @@ def test_an_asset_that_does_not_fit_is_refused(case):
         def couplings(self, site):
             return {"powr": [Share("in_kw")]}
 
-    with pytest.raises(FormulationError, match="store: the site has no coupling powr. Did you mean power"):
+    with pytest.raises(FormulationError, match=r"store: the site has no coupling powr\. Did you mean power"):
         schedule_with(Misspelt(), case(PRICES, IDLE_CAR, **SMART))
     with pytest.raises(codesign.InputError, match="store cannot be planned a window at a time"):
         schedule_with(Store(), case(PRICES, IDLE_CAR, depot__foresight="rolling", **SMART))

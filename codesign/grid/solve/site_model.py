@@ -43,7 +43,9 @@ def define_demand_charge(step: pyo.ConcreteModel) -> pyo.Expression:
     step.same_month = parameter("1 if the step before is in the same month.")
     step.peak_so_far = parameter("The month's peak before the horizon.")
     step.peak_price = parameter()
-    step.peak_kw = pyo.Var(bounds=(step.peak_so_far, _HIGHEST_PEAK_KW), doc="At least the month's highest import so far.")
+    step.peak_kw = pyo.Var(
+        bounds=(step.peak_so_far, _HIGHEST_PEAK_KW), doc="At least the month's highest import so far."
+    )
     step.before_peak_kw = pyo.Var()
     step.peak_above_import = pyo.Constraint(expr=step.peak_kw >= step.bought_kw)
     step.peak_carries_over = pyo.Constraint(expr=step.peak_kw >= step.same_month * step.before_peak_kw)
