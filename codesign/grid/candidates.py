@@ -55,7 +55,7 @@ def make_candidates(planner: Planner, depot: DepotSpec) -> Candidates:
     uncontrolled = planner.uncontrolled
     passes = 1 if planner.apart or len(planner.site.buy) > _LONG_HORIZON else _PASSES
     with ThreadPoolExecutor(1 if planner.apart else os.cpu_count()) as pool:
-        least_wear_job = pool.submit(planner.by_law, export, uncontrolled, min(passes, 2), free=True)
+        least_wear_job = pool.submit(planner.by_law, export, uncontrolled, min(passes, 2), free_energy=True)
         own = _settled(planner.by_law(export=False, start=uncontrolled, passes=passes))
         smart = _smart_baseline(planner, depot, own.plans)
         wear_blind_job = pool.submit(planner.flat, export=True, per_kwh=0.0, start=smart)
@@ -64,9 +64,9 @@ def make_candidates(planner: Planner, depot: DepotSpec) -> Candidates:
 
         again = partial(planner.by_law, export, own.plans[-1] if own.plans else smart)
         jobs = {f"wear weight {weight:g}": pool.submit(again, weight=weight) for weight in depot.sweep}
-        for scale in WEAR_SCALES if export and depot.verdict else ():
-            if scale != 1:
-                jobs[f"cycle wear × {scale:g}"] = pool.submit(again, cycle_scale=scale)
+        if export and depot.verdict:
+            other_scales = [scale for scale in WEAR_SCALES if scale != 1]
+            jobs |= {f"cycle wear × {scale:g}": pool.submit(again, cycle_scale=scale) for scale in other_scales}
     variants = {name: job.result().plans[-1] for name, job in jobs.items() if job.result().plans}
     wear_blind = wear_blind_job.result().plan or smart
     least_wear = least_wear_job.result().plans

@@ -32,7 +32,7 @@ from codesign.grid.wear.replay import Replay, replay
 _TOGETHER_ASSETS = 6
 _TOGETHER_ROWS = 1200
 
-_LEAST_ROWS_TO_FIT = 24  # a rolling plan that is no longer yet has its wear prices fitted to uncontrolled charging
+_LEAST_ROWS_TO_FIT = 24  # until a rolling plan has more, its wear prices are fitted to uncontrolled charging
 _PENALTY_MARGIN = 20  # a missing kWh costs this many times the most that a kWh could save
 _FEWEST_CYCLES = 200  # no pack is taken to wear out sooner
 _LEAST_SAVING_PER_KWH = 0.1
@@ -60,8 +60,8 @@ class Plan:
     power_price: Array | None = None
 
     @property
-    def paths(self) -> list[SocPlan]:
-        """The vehicles' plans."""
+    def soc_plans(self) -> list[SocPlan]:
+        """Each vehicle's plan of charge, discharge and SOC."""
         return self.plans[: len(self.vehicles)]
 
     @property
@@ -72,7 +72,7 @@ class Plan:
     @cached_property
     def replays(self) -> list[Replay]:
         """Each vehicle's plan under the full ageing law."""
-        return [replay(vehicle, path.soc) for vehicle, path in zip(self.vehicles, self.paths, strict=True)]
+        return [replay(vehicle, soc_plan.soc) for vehicle, soc_plan in zip(self.vehicles, self.soc_plans, strict=True)]
 
 
 class Attempt(NamedTuple):
@@ -98,10 +98,10 @@ def _scaled(damage: Damage, cycle_scale: float) -> Damage:
 
 def _shortfall_penalty(vehicles: list[Vehicle], site: Site) -> float:
     """A price for a missing kWh that no saving can outweigh."""
-    energy = np.abs(site.buy).max()
-    demand = site.demand.sum() / site.hours.min()
-    wear = max(vehicle.pack_price / vehicle.kwh for vehicle in vehicles) / _FEWEST_CYCLES
-    return _PENALTY_MARGIN * float(energy + demand + wear + _LEAST_SAVING_PER_KWH)
+    energy_per_kwh = np.abs(site.buy).max()
+    demand_per_kwh = site.demand.sum() / site.hours.min()
+    wear_per_kwh = max(vehicle.pack_price / vehicle.kwh for vehicle in vehicles) / _FEWEST_CYCLES
+    return _PENALTY_MARGIN * float(energy_per_kwh + demand_per_kwh + wear_per_kwh + _LEAST_SAVING_PER_KWH)
 
 
 class Planner:
@@ -115,6 +115,10 @@ class Planner:
         clock_hours: each step's start on the depot's clock, which makes the plans roll. Without it, they have perfect
             foresight.
         others: assets that are not vehicles.
+
+    Attributes:
+        penalty: the price of a kWh that a plan leaves missing.
+        apart: whether the assets are so many that each is planned alone, against a price on the site's power.
     """
 
     def __init__(
@@ -179,12 +183,12 @@ class Planner:
     def prices_around(self, plan: Plan, weight: float = 1.0, cycle_scale: float = 1.0) -> list[WearPrices]:
         """Wear prices from each cell's law, fitted around a plan. See ``by_law`` for the other arguments."""
         prices = []
-        for vehicle, value, path, before in zip(
-            self.vehicles, self._life_values, plan.paths, plan.replays, strict=True
+        for vehicle, value, soc_plan, before in zip(
+            self.vehicles, self._life_values, plan.soc_plans, plan.replays, strict=True
         ):
             life_per_damage = vehicle.pack.ageing.life_per_damage(_scaled(before.rates, cycle_scale))
             worth = weight * value * _scaled(life_per_damage, cycle_scale)
-            prices.append(law_prices(vehicle, path, before, worth))
+            prices.append(law_prices(vehicle, soc_plan, before, worth))
         return prices
 
     # Making plans
@@ -259,7 +263,7 @@ class Planner:
         passes: int = 1,
         weight: float = 1.0,
         cycle_scale: float = 1.0,
-        free: bool = False,
+        free_energy: bool = False,
     ) -> Passes:
         """Plans that pay for wear by the law, each with prices fitted around the one before.
 
@@ -269,10 +273,10 @@ class Planner:
             passes: the most passes; they end sooner once the plan settles. A rolling plan refits as it goes instead.
             weight: multiplies all wear.
             cycle_scale: multiplies the pace of cycle ageing.
-            free: makes energy cost nothing, which gives the least wear.
+            free_energy: makes energy cost nothing, which gives the least wear.
         """
         site = self.site
-        if free:
+        if free_energy:
             nothing = np.zeros(len(site.buy))
             site = replace(site, buy=nothing, sell=nothing, demand=nothing)
         terms = self.terms(export, weight)
@@ -299,11 +303,11 @@ class Planner:
         fitted: list[WearPrices] = []
 
         def refit(done: list[AssetPlan] | None) -> list[Asset[Any]]:
-            paths = list(self.uncontrolled.paths)
-            for index, path in enumerate((done or [])[: len(paths)]):
-                if len(path.soc) > _LEAST_ROWS_TO_FIT:
-                    paths[index] = path
-            fitted[:] = self.prices_around(Plan(self.vehicles, paths, terms.export), weight, cycle_scale)
+            soc_plans = list(self.uncontrolled.soc_plans)
+            for index, soc_plan in enumerate((done or [])[: len(soc_plans)]):
+                if len(soc_plan.soc) > _LEAST_ROWS_TO_FIT:
+                    soc_plans[index] = soc_plan
+            fitted[:] = self.prices_around(Plan(self.vehicles, soc_plans, terms.export), weight, cycle_scale)
             return self.assets(fitted)
 
         plan = self._checked(self._roll(site, terms, refit), terms, fitted)
@@ -322,7 +326,7 @@ class Planner:
 
     def fleet_kw(self, plan: Plan) -> Array:
         """The vehicles' power in each step."""
-        return total_load(self._unpriced[: len(self.vehicles)], plan.paths, self.site)
+        return total_load(self._unpriced[: len(self.vehicles)], plan.soc_plans, self.site)
 
     def load_kw(self, plan: Plan) -> Array:
         """All assets' power in each step."""
@@ -348,16 +352,16 @@ class Planner:
         """
         wear_cost = self._others_running_cost(plan)
         unmet_kwh = stranded_kwh = lacking_kwh = discharged_kwh = 0.0
-        for index, (vehicle, path) in enumerate(zip(self.vehicles, plan.paths, strict=True)):
+        for index, (vehicle, soc_plan) in enumerate(zip(self.vehicles, plan.soc_plans, strict=True)):
             kwh = vehicle.count * vehicle.kwh
             wear_cost += vehicle.count * self.wear_cost(index, _scaled(plan.replays[index].rates, cycle_scale))
-            missing = (vehicle.rows.target - path.soc)[vehicle.rows.due]
+            missing = (vehicle.rows.target - soc_plan.soc)[vehicle.rows.due]
             unmet_kwh += kwh * missing[missing > TOLERANCE_SOC].sum()
-            stranded_kwh += kwh * np.maximum(vehicle.rescued(path), 0).sum()
-            lacking = self._final_socs[index] - path.soc[-1]
+            stranded_kwh += kwh * np.maximum(vehicle.rescued(soc_plan), 0).sum()
+            lacking = self._final_socs[index] - soc_plan.soc[-1]
             if abs(lacking) > TOLERANCE_SOC:
                 lacking_kwh += kwh * lacking / vehicle.depot.charge_efficiency
-            discharged_kwh += kwh * path.discharge.sum() * vehicle.depot.discharge_efficiency
+            discharged_kwh += kwh * soc_plan.discharge.sum() * vehicle.depot.discharge_efficiency
 
         site = self.site
         load_kw = self.load_kw(plan)
@@ -379,14 +383,14 @@ class Planner:
             "carbon_kg": float((meter_kw - site.meter(no_load)) * site.carbon @ site.hours),
         }
 
-    def undone(self, plan: Plan) -> float:
+    def shortfall_cost(self, plan: Plan) -> float:
         """The optimiser's penalty for all that a plan leaves undone: driving, departures and reserves."""
         terms = self.terms(plan.export)
         return sum(asset.shortfall_cost(own, terms) for asset, own in zip(self._unpriced, plan.plans, strict=True))
 
     def best(self, plans: list[Plan], cycle_scale: float = 1.0, by: str = "total_cost") -> Plan:
         """The plan that leaves the least undone, and then has the least replayed cost of this name."""
-        return min(plans, key=lambda plan: self.costs(plan, cycle_scale)[by] + self.undone(plan))
+        return min(plans, key=lambda plan: self.costs(plan, cycle_scale)[by] + self.shortfall_cost(plan))
 
     def objective(self, plan: Plan, prices: list[WearPrices]) -> float:
         """What the optimiser would charge a plan under these wear prices."""
@@ -398,7 +402,7 @@ class Planner:
             priced = zip(self.assets(prices), plan.plans, strict=True)
             return floor_cost + sum(asset.running_cost(own, self.site) for asset, own in priced)
         total = self._others_running_cost(plan)
-        for index, (vehicle, wear, path) in enumerate(zip(self.vehicles, prices, plan.paths, strict=True)):
-            rates = wear.damage(vehicle, path) / np.ptp(vehicle.rows.end)
+        for index, (vehicle, wear, soc_plan) in enumerate(zip(self.vehicles, prices, plan.soc_plans, strict=True)):
+            rates = wear.damage(vehicle, soc_plan) / np.ptp(vehicle.rows.end)
             total += vehicle.count * self.wear_cost(index, rates)
         return total

@@ -54,7 +54,7 @@ def _missed_departures(missed: list[Shortfall]) -> list[str]:
     return lines
 
 
-def _jumps(vehicle: Vehicle) -> bool:
+def _has_impossible_absence(vehicle: Vehicle) -> bool:
     """Whether any absence is too short for the SOC that it is said to use."""
     cell = vehicle.pack.cell
     possible = vehicle.rows.hours * cell.limits.discharge_a / cell.capacity_ah
@@ -75,7 +75,7 @@ def _warnings(planner: Planner, plan: Plan, missed: list[Shortfall], stranded_kw
     lines = _missed_departures(missed)
     if stranded_kwh:
         lines.append(f"Vehicles run empty: {stranded_kwh:,.1f} kWh of their driving cannot be done.")
-    if hasty := [vehicle.name for vehicle in planner.vehicles if _jumps(vehicle)]:
+    if hasty := [vehicle.name for vehicle in planner.vehicles if _has_impossible_absence(vehicle)]:
         names = ", ".join(hasty[:_MOST_NAMED_VEHICLES])
         lines.append(f"Between two sessions, SOC moves faster than the cells allow: check {names}.")
     return [*lines, *planner.notes, *_extrapolations(plan)]
@@ -98,13 +98,15 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     # A plan that was made under another weight on wear is reported at the depot's own prices.
     at_true_weight = plan in (*candidates.own.plans, candidates.smart)
     summary = _figures(planner, plan, plan.prices if at_true_weight and plan.prices else prices, floor_cost)
-    missed = [miss for own, path in zip(plan.vehicles, plan.paths, strict=True) for miss in shortfalls(own, path)]
+    missed: list[Shortfall] = []
+    for vehicle, soc_plan in zip(plan.vehicles, plan.soc_plans, strict=True):
+        missed += shortfalls(vehicle, soc_plan)
     warnings = _warnings(planner, plan, missed, summary["stranded_kwh"])
 
     export = depot.mode == "v2g"
     if bound is not None:
         gap = max(planner.objective(plan, prices) - bound, 0.0)
-        scale = max(abs(summary["total_cost"]), summary["wear_cost"], planner.undone(plan), 1e-9)
+        scale = max(abs(summary["total_cost"]), summary["wear_cost"], planner.shortfall_cost(plan), 1e-9)
         summary |= {"gap": gap, "gap_pct": 100 * gap / scale}
         if planner.apart and export and gap > planner.costs(candidates.smart)["total_cost"] - summary["total_cost"]:
             warnings.append("V2G gains less here than the solver's gap, so its income is rough. Lower highs.gap_pct.")
@@ -124,7 +126,7 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     }
     return Schedule(
         summary=summary,
-        table=step_table(plan.vehicles, plan.paths, planner.site),
+        table=step_table(plan.vehicles, plan.soc_plans, planner.site),
         site=site_table(planner, plan),
         vehicles=vehicle_table(planner, plan),
         sweep=sweep_table(planner, {"this plan": plan, **baselines, "least wear": least_wear, **candidates.variants}),

@@ -154,12 +154,6 @@ class DepotSpec(Section):
         """What a plan that does not follow the law pays for each kWh discharged."""
         return self.flat_wear_per_kwh if self.wear == "flat" else 0.0
 
-    def price_of_charger(self, charger_kw: float, two_way: bool) -> float:
-        """The price of one installed charger, without its share of the grid connection."""
-        one_way_price = self.charger_price + self.charger_price_per_kw * charger_kw
-        v2g_premium = self.v2g_price + self.v2g_price_per_kw * charger_kw
-        return one_way_price + v2g_premium if two_way else one_way_price
-
 
 class Group(Section):
     """Like vehicles with one weekly pattern. What is unset comes from [pack] and [depot]."""

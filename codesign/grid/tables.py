@@ -21,14 +21,14 @@ def at_step_ends(vehicle: Vehicle, by_row: Array, site: Site) -> Array:
     return np.interp(np.nextafter(site.edges[1:], 0), vehicle.rows.end, by_row)
 
 
-def step_table(vehicles: list[Vehicle], paths: list[SocPlan], site: Site) -> pd.DataFrame:
+def step_table(vehicles: list[Vehicle], soc_plans: list[SocPlan], site: Site) -> pd.DataFrame:
     """Each vehicle's mean power in each step, its SOC at the step's end, and the share of it spent plugged in."""
     time = instants(site.edges[:-1])
     frames = []
-    for vehicle, path in zip(vehicles, paths, strict=True):
+    for vehicle, soc_plan in zip(vehicles, soc_plans, strict=True):
         columns = {
-            "power_kw": (vehicle.load(path, site) / vehicle.count).round(6) + 0.0,  # the sum turns -0.0 into 0.0
-            "soc_pct": 100 * at_step_ends(vehicle, path.soc, site),
+            "power_kw": (vehicle.load(soc_plan, site) / vehicle.count).round(6) + 0.0,  # the sum turns -0.0 into 0.0
+            "soc_pct": 100 * at_step_ends(vehicle, soc_plan.soc, site),
             "plugged_share": (vehicle.by_step(vehicle.rows.hours, site) / site.hours).round(6),
         }
         frames += [pd.DataFrame({"time": time, "vehicle": name, **columns}) for name in vehicle.names]
@@ -61,12 +61,12 @@ def vehicle_table(planner: Planner, plan: Plan) -> pd.DataFrame:
     meter_kw = site.meter(planner.load_kw(plan))
     price = np.select([meter_kw > _NO_KW, meter_kw < -_NO_KW], [site.buy, site.sell], (site.buy + site.sell) / 2)
     lines = []
-    for index, (vehicle, path) in enumerate(zip(planner.vehicles, plan.paths, strict=True)):
-        kw = vehicle.load(path, site) / vehicle.count
+    for index, (vehicle, soc_plan) in enumerate(zip(planner.vehicles, plan.soc_plans, strict=True)):
+        kw = vehicle.load(soc_plan, site) / vehicle.count
         rates = plan.replays[index].rates
         energy_cost = float(kw * price @ site.hours)
         wear_cost = planner.wear_cost(index, rates)
-        missing_soc = np.maximum(vehicle.rows.target - path.soc, 0)[vehicle.rows.due].sum()
+        missing_soc = np.maximum(vehicle.rows.target - soc_plan.soc, 0)[vehicle.rows.due].sum()
         totals = {
             "charged_kwh": float(np.maximum(kw, 0) @ site.hours),
             "discharged_kwh": float(np.maximum(-kw, 0) @ site.hours),

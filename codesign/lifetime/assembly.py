@@ -83,5 +83,4 @@ def split_wear(problem: Problem, pack: Pack) -> WearCost:
 
 def cycle_damage_of_a_life(pack: Pack) -> float:
     """The cycle damage that alone would bring the pack's capacity to its end of life."""
-    allowed_fade = 1 - pack.ageing.settings.end_of_life_pct / 100
-    return pack.ageing.cycle_damage_at(allowed_fade)
+    return pack.ageing.cycle_damage_at(pack.ageing.settings.allowed_loss)

@@ -28,6 +28,7 @@ from codesign.vehicle.powertrains.choice import powertrain_of
 _USUAL_START = datetime.date(2025, 4, 7)  # a Monday
 _USUAL_LENGTH_S = 7 * DAY
 _SHORTEST_STEP_S = 300
+_STEP_ROUNDING = 1e-6  # of a step: a remainder this short gets no step of its own
 
 
 def market_of(problem: Problem) -> Market:
@@ -150,7 +151,7 @@ class Depot:
             end = start + spec.days * DAY
         if end <= start:
             raise InputError(f"depot.start: {stamp(start)} is after the files end.\nStart before {stamp(end)}.")
-        steps = math.ceil((end - start) / step_s - 1e-6)
+        steps = math.ceil((end - start) / step_s - _STEP_ROUNDING)
         vehicles = len(self.logged) or sum(group.count for group in self.groups.values())
         remedy = "Shorten the horizon with depot.days, or lengthen depot.step_minutes."
         limits.refuse_above(steps, limits.SCHEDULE_STEPS, "The schedule's steps", remedy)

@@ -38,7 +38,7 @@ def fleet_details(planner: Planner, plan: Plan) -> dict[str, Columns]:
     """The details of a fleet's first vehicle. Its week is the horizon's first."""
     site = planner.site
     step_ends = site.edges[1:]
-    soc = np.interp(step_ends, planner.vehicles[0].rows.end, plan.paths[0].soc)
+    soc = np.interp(step_ends, planner.vehicles[0].rows.end, plan.soc_plans[0].soc)
     columns = {"hours": (step_ends - site.edges[0]) / HOUR, "soc_pct": 100 * soc, "price_per_mwh": 1e3 * site.buy}
     in_first_week = step_ends <= site.edges[0] + 7 * DAY
     cycles = plan.replays[0].cycles

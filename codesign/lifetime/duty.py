@@ -12,10 +12,9 @@ from codesign.battery.ageing.damage import Damage
 from codesign.battery.ageing.life import Sample
 from codesign.battery.circuit import Electrics
 from codesign.constants import DAY, YEAR, ZERO_C, Array
-from codesign.lifetime import parking
 from codesign.lifetime.assembly import electrified, split_wear, truck_on_route
 from codesign.lifetime.day import Day, Segment, driving, duration_s, parked, rest_of_day_s, stretched, total_usage
-from codesign.lifetime.parking import SEASONS, ParkedDay, Parking
+from codesign.lifetime.parking import SEASONS, ParkedDay, Parking, ParkingWarmStart
 from codesign.lifetime.routes import working_days
 from codesign.problem.problem import Problem, climate_of, pack_of
 from codesign.vehicle.audit import audit
@@ -53,7 +52,7 @@ class WarmStart(NamedTuple):
     mornings: list[Array]
     guesses: list[list[Guess]]
     rates: Damage | None = None
-    parked_plan: parking.WarmStart | None = None
+    parked_plan: ParkingWarmStart | None = None
 
 
 class SampleDay(NamedTuple):
@@ -81,7 +80,7 @@ class Year(NamedTuple):
 
 
 class DutyModel:
-    """A truck with a pack, prepared for its duty. Simulating does not change it.
+    """A truck with a pack, prepared for its duty. Simulating changes nothing in it but its parking's notes.
 
     Attributes:
         working_days: Each kind of working day.
@@ -132,7 +131,8 @@ class DutyModel:
         margins = {}
         if not self.truck.powertrain.has_engine:
             margins["range"] = min(self._spare_soc(trip, circuit) for own in trips for trip in own)
-            margins["charging time"] = self.parking.reach(health, arrival_socs.min()) - socs.start + _CHARGE_TOLERANCE
+            charged_soc = self.parking.reachable_soc(health, arrival_socs.min())
+            margins["charging time"] = charged_soc - socs.start + _CHARGE_TOLERANCE
         guesses = [[trip.guess for trip in own] for own in trips]
         next_start = WarmStart(self._next_mornings(days), guesses, rates, parked_plan)
         return Year(Sample(rates, _figures(days), margins), days, next_start)
@@ -154,7 +154,7 @@ class DutyModel:
 
     def _socs(self, health: float) -> SocTargets:
         """The SOC at which the day's driving starts, and at which it should end."""
-        reachable_soc = partial(self.parking.reach, health) if self.parking.plugged else None
+        reachable_soc = partial(self.parking.reachable_soc, health) if self.parking.plugged else None
         return electrified(self.truck).day_socs(reachable_soc)
 
     def _drive(self, circuit: Electrics, socs: SocTargets, season: int, warm: WarmStart) -> list[Trip]:
@@ -168,7 +168,9 @@ class DutyModel:
     def _park(self, circuit: Electrics, stay: ParkedDay, start_nodes: Array) -> Segment:
         air_k = self.seasons[stay.season].air_k
         preheats = stay.working and self.parking.plugged
-        return parked(stay, self.pack, circuit, start_nodes, air_k, preheats=preheats, price_per_kwh=self.parking.price)
+        return parked(
+            stay, self.pack, circuit, start_nodes, air_k, preheats=preheats, price_per_kwh=self.parking.price_per_kwh
+        )
 
     def _working_day(self, circuit: Electrics, trip: Trip, stay: ParkedDay) -> Day:
         """The segments of a working day. The stay was planned for the mean day, so it is fitted to this one."""

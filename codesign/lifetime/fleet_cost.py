@@ -47,9 +47,8 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
 
 def _mean_grid_year(problem: Problem, fleet: FleetLife) -> GridYear:
     """The year between the new and the worn one, at the packs' mean fade over the service life."""
-    allowed_fade = 1 - problem.pack.ageing.end_of_life_pct / 100
     mean_health = np.mean([vehicle.life.mean("health", problem.economics.service_years) for vehicle in fleet.vehicles])
-    worn_share = (1 - mean_health) / allowed_fade
+    worn_share = (1 - mean_health) / problem.pack.ageing.allowed_loss
     return GridYear(*((1 - worn_share) * np.array(fleet.when_new) + worn_share * np.array(fleet.when_worn)))
 
 

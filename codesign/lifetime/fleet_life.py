@@ -152,7 +152,7 @@ def _vehicle_life(depot: Depot, new: _Planned, worn: _Planned, index: int, least
     rows = vehicle.rows  # the first row takes no time, and only sets the starting SOC
     driven_kwh = np.maximum(rows.drive[1:], 0).sum() * vehicle.kwh
     driven_km = driven_kwh / max(depot.groups[new.groups[index]].consumption_kwh_per_km, _TINY)
-    absences = (rows.step[1:] < 0).sum()
+    absences = np.sum(~rows.plugged[1:])
     return VehicleLife(
         count=vehicle.count,
         life=follow_life(vehicle.pack.ageing, year_at),

@@ -76,7 +76,7 @@ def fade_table(life: Life | None) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "years": life.seconds / YEAR,
-            "capacity_pct": 100 * (1 - life.calendar_loss - life.cycle_loss),
+            "capacity_pct": 100 * life.health,
             "calendar_loss_pct": 100 * life.calendar_loss,
             "cycle_loss_pct": 100 * life.cycle_loss,
             "resistance_pct": 100 * life.resistance,

@@ -49,7 +49,7 @@ class ParkedDay(NamedTuple):
     price: Array = np.zeros(1)
 
 
-class WarmStart(NamedTuple):
+class ParkingWarmStart(NamedTuple):
     """What one plan of the sample days leaves for the next: itself, to fit wear prices to, and the solver's bases."""
 
     plan: SocPlan | None = None
@@ -60,7 +60,7 @@ class ParkedDays(NamedTuple):
     """The sample days, and the warm start for the next plan of them."""
 
     days: list[ParkedDay]
-    warm: WarmStart
+    warm: ParkingWarmStart
 
 
 class _Bill(NamedTuple):
@@ -83,7 +83,7 @@ class Parking:
     Attributes:
         scheduled: whether its charging is planned. If not, it charges on arrival at one price, or not at all.
         plugged: whether it has a charger.
-        price: the mean price of a kWh.
+        price_per_kwh: the mean price of electricity.
         notes: what was assumed, and, as they happen, any plans that fell back to charging on arrival.
     """
 
@@ -98,11 +98,11 @@ class Parking:
         if self.scheduled:
             self.site, notes = sample_site(problem)
             self.notes += notes
-            self.price = float(self.site.buy.mean())
+            self.price_per_kwh = float(self.site.buy.mean())
             self._working = np.arange(WORKING_DAYS + IDLE_DAYS) < WORKING_DAYS
             self._edges = self.site.edges
         else:  # one working day and one idle day in each season
-            self.price = problem.economics.electricity_per_kwh
+            self.price_per_kwh = problem.economics.electricity_per_kwh
             self._working = np.repeat([True, False], len(airs))
             self._edges = np.arange(0, len(self._working) * DAY + 1, HOUR)
         self._season = np.arange(len(self._working)) % len(airs)
@@ -124,11 +124,12 @@ class Parking:
             soc_departure=np.where(working, leaving, idle_soc),
             departs=np.ones(len(working), bool),
         )
-        vehicle = make_vehicle(stays, 1, self.pack, depot, self._edges, fixed_climate(0.0), health)
+        any_climate = fixed_climate(0.0)  # each row is given its season's air below
+        vehicle = make_vehicle(stays, 1, self.pack, depot, self._edges, any_climate, health)
         day_of_row = np.cumsum(~vehicle.rows.plugged) - 1
         return vehicle.with_rows(pinned=vehicle.rows.due, kelvin=np.array(self.airs)[self._season[day_of_row]])
 
-    def reach(self, health: float, arriving: float) -> float:
+    def reachable_soc(self, health: float, arriving: float) -> float:
         """The SOC that the charger can reach from this one, in a working day's parked hours."""
         vehicle = self._vehicle(health, leaving=1.0, arriving=np.full(len(self.airs), arriving))
         headroom_kwh = self.site.headroom * self.site.hours if self.scheduled else None
@@ -142,13 +143,13 @@ class Parking:
         if depot.wear != "law":
             return flat_prices(vehicle, depot.flat_wear)
         if last is None or rates is None:
-            (last,) = planner.uncontrolled.paths
+            (last,) = planner.uncontrolled.soc_plans
         before = replay(vehicle, last.soc)
         rates = before.rates if rates is None else rates
         worth = planner.life_value(vehicle, rates) * self.pack.ageing.life_per_damage(rates)
         return law_prices(vehicle, last, before, worth)
 
-    def _plan(self, vehicle: Vehicle, rates: Damage | None, warm: WarmStart) -> tuple[SocPlan, Bases]:
+    def _plan(self, vehicle: Vehicle, rates: Damage | None, warm: ParkingWarmStart) -> tuple[SocPlan, Bases]:
         """The checked plan, or else charging on arrival with a note; and the solver's bases."""
         problem = self.problem
         planner = Planner([vehicle], self.site, problem.economics, problem.highs.model_copy(update=_SOLVER_LIMITS))
@@ -157,11 +158,11 @@ class Parking:
         if attempt.plan is None and not self._has_fallen_back:
             self._has_fallen_back = True
             self.notes += [f"The truck's parked hours: {note}" for note in planner.notes]
-        (plan,) = (attempt.plan or planner.uncontrolled).paths
+        (plan,) = (attempt.plan or planner.uncontrolled).soc_plans
         return plan, attempt.bases
 
     def plan_days(
-        self, health: float, leaving: float, arriving: Array, rates: Damage | None, warm: WarmStart | None = None
+        self, health: float, leaving: float, arriving: Array, rates: Damage | None, warm: ParkingWarmStart | None = None
     ) -> ParkedDays:
         """The sample days.
 
@@ -172,14 +173,14 @@ class Parking:
             rates: the whole duty's damage a second, as last known; None at first.
             warm: what the last call returned, if there was one.
         """
-        warm = warm or WarmStart()
+        warm = warm or ParkingWarmStart()
         if not self.plugged:
             return ParkedDays(self._unplugged_days(leaving), warm)
         vehicle = self._vehicle(health, leaving, arriving)
         if not self.scheduled:
             return ParkedDays(self._days(vehicle, vehicle.charge_at_once(vehicle.rows.target)), warm)
         plan, bases = self._plan(vehicle, rates, warm)
-        return ParkedDays(self._days(vehicle, plan), WarmStart(plan, bases))
+        return ParkedDays(self._days(vehicle, plan), ParkingWarmStart(plan, bases))
 
     def _unplugged_days(self, soc: float) -> list[ParkedDay]:
         days = []
@@ -189,10 +190,10 @@ class Parking:
         return days
 
     def _bill(self, vehicle: Vehicle, plan: SocPlan) -> _Bill:
-        """Demand charges, and what solar and the base load change, are shared evenly over the days."""
+        """What a plan pays. Demand charges, and what solar and the base load change, are spread over the days."""
         kwh = vehicle.grid_kwh(plan)
         if not self.scheduled:
-            return _Bill(np.full(len(kwh), self.price), kwh * self.price, per_day=0.0)
+            return _Bill(np.full(len(kwh), self.price_per_kwh), kwh * self.price_per_kwh, per_day=0.0)
         site = self.site
         buy = site.buy[vehicle.rows.step]
         money = kwh * np.where(kwh >= 0, buy, site.sell[vehicle.rows.step])
@@ -220,7 +221,7 @@ class Parking:
                 soc=plan.soc[own_rows],
                 bought_kwh=kwh[buying].sum() + lacking_kwh,
                 sold_kwh=-kwh[selling].sum(),
-                paid=bill.money[buying].sum() + lacking_kwh * self.price + bill.per_day,
+                paid=bill.money[buying].sum() + lacking_kwh * self.price_per_kwh + bill.per_day,
                 earned=-bill.money[selling].sum(),
                 price=bill.price[own_rows[1:]],
             )

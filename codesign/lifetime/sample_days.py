@@ -37,7 +37,8 @@ def _typical_days(prices_by_day: Array, count: int) -> list[int]:
     for band in bands:
         distance = np.abs(scaled[band] - scaled[band].mean(axis=0)).sum(axis=1)
         days.append(int(band[distance.argmin()]))
-    calm, wild = days[: count // 2], days[count // 2 :]
+    calm = days[: count // 2]
+    wild = days[count // 2 :]
     return calm + wild[::-1]  # days go to the seasons in turn, so each season gets a calm day and a wild one
 
 

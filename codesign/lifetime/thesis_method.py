@@ -49,8 +49,7 @@ def equivalent_cycle(problem: Problem, health: float = 1.0) -> EquivalentCycle:
 
 def thesis_life(problem: Problem) -> dict[str, float]:
     """The thesis's metrics. Its optimistic life is the first trip's cycle life; its conservative one follows fade."""
-    allowed_fade = 1 - problem.pack.ageing.end_of_life_pct / 100
-    fades = np.linspace(0, allowed_fade, _SIMULATED_FADES)
+    fades = np.linspace(0, problem.pack.ageing.allowed_loss, _SIMULATED_FADES)
     cycles = [equivalent_cycle(problem, health=1 - fade) for fade in fades]
     cycle_lives = _cycle_lives(problem, cycles, healths=1 - fades)
     first_trip = cycles[0].trip.summary

@@ -94,7 +94,7 @@ def simulate_truck(problem: Problem, detail: bool) -> TruckLife:
         life=life,
         exposure=exposure,
         plugged=model.parking.plugged,
-        scheduled_price_per_kwh=model.parking.price if model.parking.scheduled else None,
+        scheduled_price_per_kwh=model.parking.price_per_kwh if model.parking.scheduled else None,
         assist_kw_at_end=_assist_kw_at_end(model, life) if model.truck.powertrain.has_engine else None,
         thesis_metrics=thesis_life(problem) if problem.pack.ageing.method == "thesis" else {},
         notes=[*route_notes(model.working_days), *model.parking.notes, *climate_of(problem).notes, *driving_notes],
@@ -140,8 +140,7 @@ def _haulage(problem: Problem, days: list[WorkingDay], simulations: list[RouteSi
 def _assist_kw_at_end(model: DutyModel, life: Life) -> float:
     """The steady power that the worn pack can give for ``duty.assist_reserve_s``, from its SOC target."""
     control = model.problem.control
-    health = 1 - life.calendar_loss[-1] - life.cycle_loss[-1]
-    circuit = model.truck.electrics(health, life.resistance[-1])
+    circuit = model.truck.electrics(life.health[-1], life.resistance[-1])
     mean_air_k = float(np.mean([season.air_k for season in model.seasons]))
     state = model.pack.state(control.soc_target_pct / 100, max(mean_air_k, _COLDEST_ASSIST_K))
     refresh(circuit, state)

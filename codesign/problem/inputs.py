@@ -9,7 +9,6 @@ from codesign.plugins.registry import Kind, Plugin, of_kind
 from codesign.problem.keys import Tables
 from codesign.problem.paths import PRESET_FOLDERS, last_name, map_inputs
 from codesign.problem.problem import Problem, files_of
-from codesign.problem.problem import write_frames as write_frames
 
 # The keys whose values may name a plug-in, in a problem's sections or in a cell file's ageing.
 _PLUGIN_KEYS = {"cycle_law": Kind.CYCLE_LAW, "calendar_law": Kind.CALENDAR_LAW, "strategy": Kind.CONTROLLER}

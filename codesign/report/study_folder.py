@@ -14,8 +14,7 @@ from filelock import FileLock, Timeout
 
 from codesign.errors import Infeasible, InputError
 from codesign.files.write import Output
-from codesign.problem.inputs import write_frames
-from codesign.problem.problem import Problem, files_of
+from codesign.problem.problem import Problem, files_of, write_frames
 from codesign.report.study_files import EXPORTS, design_toml, write_exports
 from codesign.search.journal import JOURNAL
 from codesign.search.profile import Profile

@@ -100,7 +100,7 @@ def _versions() -> dict[str, str]:
 
 
 def _front_warnings(trials: list[TrialRecord], picked: list[int], others: list[int]) -> list[str]:
-    """Those of the picks, and of one design for each other cell on the front."""
+    """The warnings of the picks, and of one design for each other cell on the front."""
     warnings = []
     cells_covered = set()
     for number in [*picked, *others]:

@@ -129,7 +129,10 @@ def _reason(broken: Sequence[Violation]) -> str:
 
 
 def _obstacles_in(reason: str) -> tuple[str, ...]:
-    """Names for a stored trial that has only its sentences. One about a bound begins with the metric."""
+    """What turned away a trial that an earlier release stored, which kept only sentences.
+
+    A sentence about a bound begins with its metric's name.
+    """
     first_words = [sentence.split()[0] for sentence in reason.split("; ") if sentence]
     return tuple(dict.fromkeys(word if word in METRICS else "other limits (see trials.csv)" for word in first_words))
 

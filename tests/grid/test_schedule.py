@@ -61,7 +61,7 @@ def test_the_linear_program_counts_rainflow_exactly(case):
     wear = planner.prices_around(planner.flat(True, 0.0).plan)
     wear[0].per_soc_level[:] = 0
     found = planner.at_prices(True, wear)
-    assert wear[0].per_depth.any() and found.plan.paths[0].discharge.sum() > 0.5
+    assert wear[0].per_depth.any() and found.plan.soc_plans[0].discharge.sum() > 0.5
     assert planner.objective(found.plan, wear) == pytest.approx(found.bound, abs=1e-3)
 
 

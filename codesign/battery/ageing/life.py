@@ -13,6 +13,7 @@ from codesign.constants import YEAR, Array
 
 _PIECES = 8  # between two simulations, damage rates are interpolated in this many pieces
 _PACE_CHANGE_PER_LOSS = 1.5  # steps shrink where the pace of ageing changes faster: by 15 % over 10 points of capacity
+_LEAST_PACE_CHANGE = 1e-9  # stands in for a divisor of zero
 _SHORTEST_STEP = 0.3  # as a share of the longest
 _LOSS_TOLERANCE = 1e-9  # so that a step which aims at the end of life counts as reaching it
 _AVERAGING_POINTS = 240
@@ -41,6 +42,11 @@ class Life:
     def years(self) -> float:
         """The length of the life."""
         return float(self.seconds[-1] / YEAR)
+
+    @property
+    def health(self) -> Array:
+        """The share of the capacity that is left, at each point of the curves."""
+        return 1 - self.calendar_loss - self.cycle_loss
 
     def mean(self, name: str, years: float) -> float:
         """A figure's mean over so many years of service, in which the pack is replaced as it ends."""
@@ -78,7 +84,8 @@ def follow_life(ageing: Ageing, simulate: Callable[[float, float], Sample]) -> L
         moments.extend(_moments_between(ageing, moments[-1], sample, next_sample, loss, next_loss))
 
         pace_change = abs(math.log(ageing.life(next_sample.rates) / ageing.life(sample.rates))) / (next_loss - loss)
-        step = longest_step * min(max(_PACE_CHANGE_PER_LOSS / max(pace_change, 1e-9), _SHORTEST_STEP), 1.0)
+        share_of_longest = _PACE_CHANGE_PER_LOSS / max(pace_change, _LEAST_PACE_CHANGE)
+        step = longest_step * min(max(share_of_longest, _SHORTEST_STEP), 1.0)
         sample = next_sample
         loss = next_loss
     first_limit = min(ends, key=lambda name: ends[name])
@@ -127,8 +134,11 @@ def _limits_reached(moments: Sequence[_Moment]) -> dict[str, float]:
     for name in moments[0].margins:
         margins = [moment.margins[name] for moment in moments]
         index = next((index for index, margin in enumerate(margins) if margin <= 0), None)
-        if index is not None:
-            reached[name] = index + margins[index] / (margins[index - 1] - margins[index]) if index else 0.0
+        if index == 0:
+            reached[name] = 0.0
+        elif index is not None:
+            overshoot = -margins[index] / (margins[index - 1] - margins[index])  # as a share of the last piece
+            reached[name] = index - overshoot
     return reached
 
 

@@ -79,11 +79,6 @@ class Ageing:
         """The plug-ins among the laws in use."""
         return tuple(law.plugin for law in (self.calendar_law, self.cycle_law) if isinstance(law, PluginLaw))
 
-    @property
-    def plugin_digests(self) -> tuple[str, ...]:
-        """Their fingerprints, for the key of any remembered result that depends on wear."""
-        return tuple(law.digest for law in (self.calendar_law, self.cycle_law) if isinstance(law, PluginLaw))
-
     def with_calendar_scale(self, factor: float) -> "Ageing":
         """These laws with calendar ageing ``factor`` times as fast. Their ``cell`` holds that law and its new scale."""
         spec = self.cell.ageing

@@ -22,7 +22,7 @@ from codesign.grid.solve.together import Effort, Solution, improve
 
 _BUNDLES = 100  # assets are mixed in at most this many bundles, which keeps the master program small
 _KEPT_SOLVER_ROWS = 70_000  # assets beyond this many rows keep only their basis between rounds, to bound memory
-_PRIMAL_SIMPLEX = 4
+_PRIMAL_SIMPLEX = 4  # HiGHS's simplex_strategy
 _NO_KW = 1e-9
 _NO_TRADE_KW = 1e-6
 
@@ -30,7 +30,10 @@ _MOST_ROUNDS = 300
 _DAMPING = 0.3  # assets see a price this far from the best so far towards the master's
 _LEAST_TYPICAL_PRICE = 0.01  # money a kWh, added to the mean price so that a free site has a scale too
 _FIRST_BOX = 0.15  # of the typical price
-_WIDEN_FAST, _WIDEN, _NARROW = 2.0, 1.1, 0.7
+# Factors on the box's width, from one round to the next.
+_WIDEN_FAST = 2.0
+_WIDEN = 1.1
+_NARROW = 0.7
 _LONG_STREAK = 3  # rounds in a row that each prove more
 _UNBOX_EVERY = 4  # rounds
 _LEAST_GAP = 1e-4

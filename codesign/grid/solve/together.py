@@ -15,7 +15,7 @@ from codesign.grid.spec import HighsOptions
 
 _MOST_INTEGER_ROWS = 250  # assets with more rows than this in all are never branched on
 _MOST_DIVES = 400
-_PATIENT_DIVES = 2  # after this many, every row that runs too gently is lifted
+_PATIENT_DIVES = 2  # after this many, every row that runs below its least power is raised to it
 _MOST_REFITS = 3
 _REFIT_ABOVE = 1 / 8  # of highs.gap_pct: costs that are understated by more are fitted around the plan
 _BRANCH_ABOVE = 1 / 25  # of highs.gap_pct: repairs that cost more are worth branch and bound

@@ -75,7 +75,7 @@ class _Fit:
         # The law is asked once for each whole kelvin of the air, at the mean of the rows that round to it.
         kelvin = vehicle.rows.kelvin
         self.air_of_row = np.unique(np.round(kelvin), return_inverse=True)[1]
-        self.airs = np.bincount(self.air_of_row, kelvin) / np.bincount(self.air_of_row)
+        self.airs_k = np.bincount(self.air_of_row, kelvin) / np.bincount(self.air_of_row)
         depot = vehicle.depot
         cells_kw = max(vehicle.charge_kw * depot.charge_efficiency, vehicle.discharge_kw / depot.discharge_efficiency)
         self.c_rates = cells_kw / vehicle.kwh * np.append(KNEES, 1)  # at each knee, and at full power
@@ -87,7 +87,7 @@ class _Fit:
     def per_soc_level(self) -> Array:
         """The SOC at a row's end holds for half of that row and half of the next."""
         hours = self.vehicle.rows.hours
-        per_second = self.worth.calendar.dot(self.ageing.calendar_rate(LEVELS, self.airs))
+        per_second = self.worth.calendar.dot(self.ageing.calendar_rate(LEVELS, self.airs_k))
         hours_either_side = hours + np.append(hours[1:], 0)
         return per_second[self.air_of_row] * hours_either_side[:, None] * HOUR / 2
 
@@ -125,7 +125,7 @@ class _Fit:
     def by_temperature(self) -> Array:
         """By row, cycle wear in its air over that in the plan's mean air."""
         mean_air = self.vehicle.rows.kelvin[: len(self.plan.soc)].mean()
-        prices = self._cycle_price(kelvin=self.typical.kelvin + np.append(self.airs - mean_air, 0))
+        prices = self._cycle_price(kelvin=self.typical.kelvin + np.append(self.airs_k - mean_air, 0))
         in_each_air, in_mean_air = prices[:-1], prices[-1]
         return (in_each_air / in_mean_air)[self.air_of_row] if in_mean_air else np.ones(len(self.air_of_row))
 
@@ -155,7 +155,7 @@ class _Fit:
             single = damage.map(lambda amount: amount.item())
             return single / max(worth.dot(single), 1e-300)
 
-        stored = self.ageing.calendar_rate(np.array([self.typical.mean_soc]), self.airs[:1])
+        stored = self.ageing.calendar_rate(np.array([self.typical.mean_soc]), self.airs_k[:1])
         cycled = self.ageing.cycle_rate(*self.typical, self.vehicle.health)
         return Damage(per_money(stored, self.worth.calendar), per_money(cycled, self.worth.cycle))
 
