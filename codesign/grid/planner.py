@@ -149,10 +149,11 @@ class Planner:
 
     @property
     def notes(self) -> list[str]:
-        """A sentence if the solver has run out of time, or if a plan had to be dropped."""
-        if self._timed_out:
-            return [_TIMED_OUT]
-        return [f"{_FELL_BACK} {min(self._failures)}"] if self._failures else []
+        """A sentence if the solver has run out of time, and one if a plan had to be dropped."""
+        notes = [_TIMED_OUT] if self._timed_out else []
+        if self._failures:
+            notes.append(f"{_FELL_BACK} {min(self._failures)}")
+        return notes
 
     def assets(self, prices: list[WearPrices]) -> list[Asset[Any]]:
         """The vehicles at these wear prices, and then the other assets."""

@@ -47,8 +47,8 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
 
 def _mean_grid_year(problem: Problem, fleet: FleetLife) -> GridYear:
     """The year between the new and the worn one, at the packs' mean fade over the service life."""
-    mean_health = np.mean([vehicle.life.mean("health", problem.economics.service_years) for vehicle in fleet.vehicles])
-    worn_share = (1 - mean_health) / problem.pack.ageing.allowed_loss
+    service_years = problem.economics.service_years
+    worn_share = np.mean([vehicle.life.mean("worn_share", service_years) for vehicle in fleet.vehicles])
     return GridYear(*((1 - worn_share) * np.array(fleet.when_new) + worn_share * np.array(fleet.when_worn)))
 
 

@@ -79,7 +79,6 @@ class FleetLife:
 class _Planned(NamedTuple):
     """The fleet's plan at one state of health. ``groups`` names each vehicle's group."""
 
-    health: float
     groups: list[str]
     planner: Planner
     plan: Plan
@@ -133,7 +132,7 @@ def _plan_at(depot: Depot, health: float, least_health: dict[str, float]) -> _Pl
     fleet = depot.vehicles({group: max(health, least) for group, least in least_health.items()})
     planner = depot.planner([vehicle for _, vehicle in fleet], timed=False)
     plan = planner.plan_for(depot.problem.depot)
-    return _Planned(health, [group for group, _ in fleet], planner, plan, planner.costs(plan))
+    return _Planned([group for group, _ in fleet], planner, plan, planner.costs(plan))
 
 
 def _horizons_a_year(depot: Depot) -> float:
@@ -143,11 +142,13 @@ def _horizons_a_year(depot: Depot) -> float:
 def _vehicle_life(depot: Depot, new: _Planned, worn: _Planned, index: int, least_health: float) -> VehicleLife:
     """Age the vehicle with this index, at damage rates interpolated between its two plans."""
     vehicle = new.planner.vehicles[index]
+    worn_health = worn.planner.vehicles[index].health  # above the end of life, where range ends the life sooner
     rates_at_ends = [worn.plan.replays[index].rates, new.plan.replays[index].rates]
 
     def year_at(health: float, growth: float) -> Sample:
-        rates = Damage.interp(health, (worn.health, new.health), rates_at_ends)
-        return Sample(rates, figures={"health": health}, margins={"range": health - least_health})
+        rates = Damage.interp(health, (worn_health, 1.0), rates_at_ends)
+        worn_share = (1 - health) / (1 - worn_health)
+        return Sample(rates, figures={"worn_share": worn_share}, margins={"range": health - least_health})
 
     rows = vehicle.rows  # the first row takes no time, and only sets the starting SOC
     driven_kwh = np.maximum(rows.drive[1:], 0).sum() * vehicle.kwh

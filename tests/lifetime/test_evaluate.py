@@ -220,3 +220,10 @@ def test_paths_are_relative_to_the_problem_and_later_formats_are_refused(write):
     assert codesign.load(write(problem.to_toml(), "again.toml")).model_dump() == problem.model_dump()
     with pytest.raises(InputError, match="Upgrade"):
         codesign.load(write("format = 2\n", "p.toml"))
+
+
+def test_a_fleet_whose_range_ends_its_life_does_not_depend_on_a_capacity_that_it_never_reaches():
+    long_day = {"fleet.leaf.distance_km": 175, "depot.mode": "none", "pack.ageing.step_pct": 1}
+    one, other = (codesign.evaluate("leaf-v2g", long_day | {"pack.ageing.end_of_life_pct": end}) for end in (80, 60))
+    assert one.ended_by == other.ended_by == "range"
+    assert one.metrics == pytest.approx(other.metrics, rel=1e-6)
