@@ -11,6 +11,7 @@ from codesign.constants import HOUR, KWH, ZERO_C
 from codesign.errors import InputError
 from codesign.lifetime.assembly import electrified, own_pack, own_powertrain, split_wear, truck_on_route
 from codesign.lifetime.routes import route_mix, trip_route
+from codesign.plugins.registry import Kind, of_kind
 from codesign.problem.problem import Problem, climate_of
 from codesign.vehicle.audit import audit
 from codesign.vehicle.controllers.spec import STRATEGIES
@@ -105,11 +106,11 @@ def _drive_with_pack(problem: Problem, simulation: RouteSimulation, pack: Pack, 
 def compare_strategies(problem: Problem) -> tuple[pd.DataFrame, list[str]]:
     """A table of the controllers on one trip, with fuel corrected to equal final SOC; and warnings.
 
-    It has a row for each built-in controller, and a last one for the problem's own if that is a plug-in.
+    It has a row for each built-in controller, and then for each plug-in controller that is loaded.
     """
     if not own_powertrain(problem).has_engine:
         raise InputError("vehicle.powertrain: an electric vehicle has no torque split.\nCompare on a hybrid.")
-    strategies = dict.fromkeys([*STRATEGIES, problem.control.strategy])
+    strategies = dict.fromkeys([*STRATEGIES, *of_kind(Kind.CONTROLLER)])
     trips = {name: simulate_trip(problem.replace({"control.strategy": name})) for name in strategies}
     warnings = list(dict.fromkeys(warning for trip in trips.values() for warning in trip.warnings))
 

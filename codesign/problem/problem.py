@@ -58,7 +58,7 @@ class Problem(Section):
 
     Example:
         >>> import codesign
-        >>> problem = codesign.Problem(title="Half loaded", vehicle={"mass_kg": 20000})
+        >>> problem = codesign.Problem(vehicle={"mass_kg": 20000}, pack={"series": 177, "parallel": 5})
         >>> problem.vehicle.mass_kg
         20000.0
         >>> problem.replace({"duty.laps": 2}).model_dump(exclude_unset=True)["duty"]

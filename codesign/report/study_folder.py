@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import os
 import re
 import tempfile
@@ -14,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from codesign.errors import Infeasible, InputError
 from codesign.files.write import Output
+from codesign.plugins.registry import Kind, of_kind
 from codesign.problem.problem import Problem, files_of, write_frames
 from codesign.report.study_files import EXPORTS, design_toml, write_exports
 from codesign.search.journal import JOURNAL
@@ -115,6 +117,17 @@ def run_into(
     return replace(study, notes=tuple(output.notes))
 
 
+def _edited_plugins(study: Study) -> list[str]:
+    """A sentence for each loaded plug-in that is no longer what the study ran with."""
+    digests_then = study.record.get("plugins", {})
+    return [
+        f"The {plugin} has changed since this study ran, so its designs will now evaluate differently. Run it again."
+        for kind in Kind
+        for plugin in of_kind(kind).values()
+        if str(plugin) in digests_then and digests_then[str(plugin)] != plugin.digest()
+    ]
+
+
 def rebuild(folder: str | Path) -> Study:
     """Write a stored study's report and exports again, without searching."""
     study = Study.read(folder)
@@ -122,12 +135,15 @@ def rebuild(folder: str | Path) -> Study:
         raise Infeasible(f"{folder} holds no feasible design; its trials.csv gives the reasons")
     with Output(folder) as output, _locked(output):
         write_exports(study, output)
-    return replace(study, notes=tuple(output.notes))
+    return replace(study, notes=(*output.notes, *_edited_plugins(study)))
 
 
 def export(folder: str | Path, trial: int, out: str | Path | None = None) -> Path:
     """Write one design of a stored study as a new problem file, by default in the study's folder."""
-    text = design_toml(Study.read(folder), trial)
+    study = Study.read(folder)
+    text = design_toml(study, trial)
+    for note in _edited_plugins(study):
+        logging.getLogger("codesign").warning(note)
     path = Path(out) if out else Path(folder) / f"design-{trial}.toml"
     if os.path.lexists(path):
         raise InputError(f"{path}: this file exists already.\nMove it away, or choose another name with --out.")

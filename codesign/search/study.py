@@ -35,7 +35,7 @@ class Study:
 
     Attributes:
         record: All that ``study.json`` holds.
-        notes: What the call that gave this study moved aside in its folder. They are among ``warnings``.
+        notes: What the call that gave this study has to say, such as what it moved aside. They are among ``warnings``.
     """
 
     record: Stored
