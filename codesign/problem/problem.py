@@ -20,7 +20,7 @@ from codesign.files.write import Output
 from codesign.grid.spec import DepotSpec, Group, HighsOptions, PriceSpec
 from codesign.problem.keys import Tables, as_tables, assign, join_dotted_keys, set_keys
 from codesign.problem.paths import freeze_frames, holds_frames, map_inputs
-from codesign.problem.sections import Duty, Economics, SearchSpec, Uncertainty
+from codesign.problem.sections import Duty, Economics, Reference, SearchSpec, Uncertainty
 from codesign.vehicle.controllers.spec import ControlSpec
 from codesign.vehicle.truck import VehicleSpec
 
@@ -43,6 +43,7 @@ class Problem(Section):
         pack: The battery pack: its cell, its size, its cooling and its ageing.
         control: The controller, and its SOC window.
         duty: The route, the working year and the climate.
+        reference: The engine-only truck that designs are judged against.
         depot: Chargers and their site.
         fleet: Groups of vehicles by name. With any, no trips are simulated.
         prices: Electricity prices.
@@ -72,6 +73,7 @@ class Problem(Section):
     pack: PackSpec = key(PackSpec(), "The battery pack.")
     control: ControlSpec = key(ControlSpec(), "The controller.")
     duty: Duty = key(Duty(), "The work, and the climate.")
+    reference: Reference = key(Reference(), "The truck that designs are judged against.")
     depot: DepotSpec = key(DepotSpec(), "Chargers and their site.")
     fleet: dict[str, Group] = key({}, "Groups of vehicles by name. With any, no trips are simulated.")
     prices: PriceSpec = key(PriceSpec(), "Electricity prices.")

@@ -1,4 +1,4 @@
-"""The problem's sections for the duty, the economics, the search and uncertainty."""
+"""The problem's sections for the duty, the reference truck, the economics, the search and uncertainty."""
 
 import datetime
 from pathlib import Path
@@ -52,6 +52,28 @@ class Duty(Section):
     )
     assist_reserve_s: float = key(120.0, "For this long.", gt=0)
     grade_pct: float = key(3.0, "The grade on which speed_on_grade_kmh is reckoned.", ge=0, le=45)
+    grade_km: float = key(3.0, "The length of that climb, over which a motor's help must last. Assumed.", gt=0, le=1000)
+    weight_limited_pct: float = key(
+        100.0,
+        "The share of trips on which the weight limit, and not space or the order, bounds the load. "
+        "On the others, added mass is carried and displaces no payload.",
+        ge=0,
+        le=100,
+    )
+
+
+class Reference(Section):
+    """The engine-only truck that a design with an engine is judged against. The margins are assumed.
+
+    But for its engine's power it is the design's own truck, with the same driver, less the hybrid parts.
+    """
+
+    engine_power_kw: float | None = key(
+        None, "Its engine's rated power. Unset: the problem's own, before a search or a sweep varies that.", gt=0
+    )
+    keep_up: bool = key(True, "A design with an engine must keep up with it, on the route and on the grade.")
+    time_margin_pct: float = key(1.0, "How much longer than it a design may take to drive the day.", ge=0)
+    grade_margin_pct: float = key(5.0, "How much slower than it a design may climb duty.grade_pct.", ge=0, le=100)
 
 
 class Economics(Finance):
@@ -60,7 +82,7 @@ class Economics(Finance):
     currency: str = key("EUR", "The one currency of every price in the problem.", pattern="^[A-Z]{3}$")
     fuel_price_per_l: float = key(1.5, "Diesel.", gt=0)
     electricity_per_kwh: float = key(0.18, "For an electric truck that is not scheduled.", ge=0)
-    payload_cost_per_t_km: float = key(0.025, "Income lost with each tonne of added mass.", ge=0)
+    payload_cost_per_t_km: float = key(0.025, "Income lost with each tonne of payload displaced.", ge=0)
 
 
 class Bounds(Section):
