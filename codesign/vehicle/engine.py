@@ -43,6 +43,7 @@ class EngineSpec(Section):
     curve_power_pct: tuple[float, ...] = key((), "In place of a map: shares of rated power, from 0 to 100.")
     curve_efficiency_pct: tuple[Annotated[float, Field(gt=1, le=100)], ...] = key((), "The efficiency at each.")
     idle_rpm: float = key(600.0, "Idling speed.", ge=100, le=1500)
+    fuel_factor: float = key(1.0, "Multiplies the map's fuel, as a WHTC correction does.", ge=0.8, le=2)
     inertia_kg_m2: float = key(3.5, "Rotating inertia.", ge=0)
     start_kj: float = key(40.0, "Fuel for one start.", ge=0)
     kg_per_kw: float = key(2.8, "Mass of each kW more or less than the map's own power.", ge=0)
@@ -150,7 +151,7 @@ def _build(spec: EngineSpec, fuel_map: Source | None, full_load: Source | None) 
         fuel[:, 0] = 0  # on the motoring curve, fuel is cut
     else:
         fuel = willans_fuel(points, min_torque, max_torque)
-    return Machine(idle, max_speed, min_torque, max_torque, np.maximum(fuel, 0))
+    return Machine(idle, max_speed, min_torque, max_torque, spec.fuel_factor * np.maximum(fuel, 0))
 
 
 def load_engine(spec: EngineSpec, files: Files) -> Machine:

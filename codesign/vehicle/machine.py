@@ -49,6 +49,12 @@ class Machine(NamedTuple):
             min_torque=self.min_torque * scale, max_torque=self.max_torque * scale, table=self.table * scale
         )
 
+    def geared(self, ratio: float) -> "Machine":
+        """As seen through a lossless gear, from a shaft that turns ``ratio`` times slower."""
+        return Machine(
+            self.min_speed / ratio, self.max_speed / ratio, self.min_torque * ratio, self.max_torque * ratio, self.table
+        )
+
     def envelope(self, speed: Array) -> tuple[Array, Array]:
         """The least and greatest torque at these speeds."""
         return np.interp(speed, self.speeds, self.min_torque), np.interp(speed, self.speeds, self.max_torque)

@@ -34,11 +34,21 @@ _COLUMNS = [
 class MotorSpec(Section):
     """The motor and inverter. The default torque and base speed are the thesis's; the rest is assumed."""
 
-    power_kw: float | None = key(None, "Rated power, to which the map is scaled. Unset: its own (88 built in).", gt=0)
-    map_file: Path | None = key(None, "Efficiency, loss or electric power by speed and torque.")
+    power_kw: float | None = key(
+        None, "Peak power of each machine, to which map and curve are scaled. Unset: their own (88 built in).", gt=0
+    )
+    map_file: Path | None = key(None, "Efficiency, loss or electric power by speed and torque: CSV, xlsx or .vemo.")
+    full_load_file: Path | None = key(None, "Peak driving and generating torque by speed: CSV, xlsx or VECTO .vemp.")
+    map_power_kw: float | None = key(
+        None, "In place of a full-load curve: the peak power of the mapped machine, at which its map is cut.", gt=0
+    )
+    continuous_pct: float = key(70.0, "Continuous torque, as a share of full load. 100: no limit.", gt=0, le=100)
+    peak_s: float = key(30.0, "How long a cool motor can give its full load.", ge=0)
+    ratio: float = key(1.0, "The motor's speed over that of the gearbox's input.", ge=0.01, le=100)
+    count: int = key(1, "Identical machines, which share the torque.", ge=1, le=100)
     base_rpm: float = key(1400.0, "Built-in map: the speed up to which torque is constant.", ge=100)
     max_rpm: float = key(3000.0, "Built-in map: the greatest speed.", ge=500)
-    inertia_kg_m2: float = key(0.5, "Rotating inertia.", ge=0)
+    inertia_kg_m2: float = key(0.5, "Rotating inertia of all the machines, as felt at the gearbox's input.", ge=0)
     rated_voltage_v: float = key(
         550.0, "Loaded voltage for rated power. Below it, the inverter's current limits.", gt=0
     )
@@ -97,9 +107,23 @@ def _read(source: Source) -> Machine:
 
 
 def load_motor(spec: MotorSpec, files: Files) -> Machine:
-    """The motor at its rated power."""
+    """All the machines together at their rated power, as seen from the gearbox's input."""
     if spec.map_file:
         own_size = files.remember(_read, files.input(spec.map_file, "map"))
     else:
         own_size = files.remember(_built_in, spec.base_rpm * RPM, spec.max_rpm * RPM)
-    return own_size.scaled_to(spec.power_kw)
+    return own_size.scaled_to(spec.count * (spec.power_kw or own_size.rated_kw)).geared(spec.ratio)
+
+
+def motor_notes(spec: MotorSpec) -> list[str]:
+    """What was assumed about the motor, for the user to see."""
+    if not spec.map_file or spec.full_load_file or spec.map_power_kw:
+        return []
+    if spec.power_kw:
+        consequence = f"and the whole map is scaled so that its edge gives {spec.power_kw:g} kW"
+    else:
+        consequence = "which usually overstates the motor"
+    return [
+        f"{spec.map_file.name}: the map's edge is taken as full load, {consequence}. Give the curve with "
+        "vehicle.motor.full_load_file, or the mapped machine's peak power with vehicle.motor.map_power_kw."
+    ]
