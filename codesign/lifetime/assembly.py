@@ -1,10 +1,13 @@
 """A problem's truck, put together and set on a route."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from codesign.battery.pack import Pack
-from codesign.constants import DIESEL_J_PER_L, HOUR, KWH, ZERO_C
-from codesign.problem.problem import Problem, files_of, pack_of
+from codesign.constants import DAY, DIESEL_J_PER_L, HOUR, KWH, YEAR, ZERO_C
+from codesign.lifetime.routes import WorkingDay
+from codesign.problem.problem import Problem, climate_of, files_of, pack_of
 from codesign.vehicle.controllers.policy import WearCost
 from codesign.vehicle.controllers.spec import ControlSpec
 from codesign.vehicle.powertrains.base import Electrified, Powertrain
@@ -12,7 +15,9 @@ from codesign.vehicle.powertrains.choice import powertrain_of
 from codesign.vehicle.powertrains.engine_only import EngineOnly
 from codesign.vehicle.routes.route import Route
 from codesign.vehicle.trip import RouteSimulation
-from codesign.vehicle.truck import Truck
+from codesign.vehicle.truck import Load, Truck
+
+SEASONS = 4
 
 # The cycles from which the torque split's price of wear is taken.
 _SHALLOW_DEPTH = 0.1
@@ -31,30 +36,56 @@ def own_pack(problem: Problem) -> Pack | None:
     return pack_of(problem) if own_powertrain(problem).has_pack else None
 
 
-def build_truck(problem: Problem, pack: Pack | None, payload_change_kg: float = 0.0) -> Truck:
-    """The problem's truck with this pack, or without one its engine-only version.
-
-    Raises ``Infeasible`` if its motor cannot work from the pack.
-    """
-    files = files_of(problem)
-    if pack is None:
-        return Truck(problem.vehicle, EngineOnly(ControlSpec()), None, files, payload_change_kg)
-    depot = problem.depot
-    charger_kg = 0.0 if depot.mode == "none" else depot.charger_kw * depot.charger_kg_per_kw
-    return Truck(problem.vehicle, own_powertrain(problem), pack, files, payload_change_kg, charger_kg)
-
-
 def electrified(truck: Truck) -> Electrified:
-    """The powertrain of a truck that was built with a pack."""
+    """The powertrain of a truck that has a pack."""
     assert isinstance(truck.powertrain, Electrified)
     return truck.powertrain
 
 
+def mean_air_k(problem: Problem) -> float:
+    """The year's mean air temperature."""
+    return float(climate_of(problem).hourly_k.mean())
+
+
+def build_truck(
+    problem: Problem, pack: Pack | None, payload_change_kg: float = 0.0, air_k: float | None = None
+) -> Truck:
+    """The problem's truck with this pack, or without one its engine-only version. By default, in the year's mean air.
+
+    Raises ``Infeasible`` if its motor cannot work from the pack.
+    """
+    depot = problem.depot
+    powertrain = own_powertrain(problem) if pack else EngineOnly(ControlSpec())
+    charger_kg = 0.0 if depot.mode == "none" else depot.charger_kw * depot.charger_kg_per_kw
+    load = Load(payload_change_kg, charger_kg, problem.duty.weight_limited_pct / 100)
+    return Truck(problem.vehicle, powertrain, pack, files_of(problem), air_k or mean_air_k(problem), load)
+
+
 def truck_on_route(
-    problem: Problem, pack: Pack | None, route: Route, payload_change_kg: float = 0.0
+    problem: Problem, pack: Pack | None, route: Route, payload_change_kg: float = 0.0, air_k: float | None = None
 ) -> RouteSimulation:
     """The problem's truck with this pack, ready to drive a route."""
-    return RouteSimulation(build_truck(problem, pack, payload_change_kg), route, problem.duty.step_s)
+    return RouteSimulation(build_truck(problem, pack, payload_change_kg, air_k), route, problem.duty.step_s)
+
+
+class Season(NamedTuple):
+    """A part of the year: its air temperature, and its share of the days."""
+
+    air_k: float
+    share: float
+
+
+def seasons_of(problem: Problem) -> list[Season]:
+    """The problem's year, as a few seasons of like temperature."""
+    return [Season(air_k, len(days) / (YEAR / DAY)) for air_k, days in climate_of(problem).seasons(SEASONS)]
+
+
+def year_on_routes(problem: Problem, pack: Pack | None, days: list[WorkingDay]) -> list[list[RouteSimulation]]:
+    """The truck in each season, and within that on each kind of working day."""
+    return [
+        [truck_on_route(problem, pack, day.route, day.payload_change_kg, season.air_k) for day in days]
+        for season in seasons_of(problem)
+    ]
 
 
 def split_wear(problem: Problem, pack: Pack) -> WearCost:

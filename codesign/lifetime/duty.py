@@ -12,11 +12,11 @@ from codesign.battery.ageing.damage import Damage
 from codesign.battery.ageing.life import Sample
 from codesign.battery.circuit import Electrics
 from codesign.constants import DAY, YEAR, ZERO_C, Array
-from codesign.lifetime.assembly import electrified, split_wear, truck_on_route
+from codesign.lifetime.assembly import electrified, seasons_of, split_wear, year_on_routes
 from codesign.lifetime.day import Day, Segment, driving, duration_s, parked, rest_of_day_s, stretched, total_usage
-from codesign.lifetime.parking import SEASONS, ParkedDay, Parking, ParkingWarmStart
+from codesign.lifetime.parking import ParkedDay, Parking, ParkingWarmStart
 from codesign.lifetime.routes import working_days
-from codesign.problem.problem import Problem, climate_of, pack_of
+from codesign.problem.problem import Problem, pack_of
 from codesign.vehicle.audit import audit
 from codesign.vehicle.controllers.tuning import Guess
 from codesign.vehicle.powertrains.base import SocTargets
@@ -30,13 +30,6 @@ _MORNING_TOLERANCE_K = 0.02
 _LEAST_DAILY_SETTLING = 0.1  # a secant step goes at most ten days' change ahead
 _RANGE_ROUNDING = 1e-9  # of SOC: a pack that is held at its least SOC has run out
 _CHARGE_TOLERANCE = 1e-3  # of SOC: a pack this near its departure SOC is charged
-
-
-class Season(NamedTuple):
-    """A part of the year: its air temperature, and its share of the days."""
-
-    air_k: float
-    share: float
 
 
 class WarmStart(NamedTuple):
@@ -84,18 +77,16 @@ class DutyModel:
 
     Attributes:
         working_days: Each kind of working day.
-        simulations: The truck on the route of each.
+        simulations: By season, the truck on the route of each.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.pack = pack_of(problem)
         self.working_days = working_days(problem)
-        self.simulations = [
-            truck_on_route(problem, self.pack, day.route, day.payload_change_kg) for day in self.working_days
-        ]
-        self.truck = self.simulations[0].truck
-        self.seasons = [Season(air_k, len(days) / _DAYS_A_YEAR) for air_k, days in climate_of(problem).seasons(SEASONS)]
+        self.seasons = seasons_of(problem)
+        self.simulations = year_on_routes(problem, self.pack, self.working_days)
+        self.truck = self.simulations[0][0].truck
         self._day_shares = np.array([day.share for day in self.working_days])
         mean_driving_s = float(self._day_shares @ [day.route.duration for day in self.working_days])
         self.parking = Parking(problem, self.pack, [season.air_k for season in self.seasons], mean_driving_s)
@@ -107,7 +98,7 @@ class DutyModel:
         socs = self._socs(health=1.0)
         return WarmStart(
             mornings=[self._settled_morning(circuit, socs, season) for season in range(len(self.seasons))],
-            guesses=[[Guess() for _ in self.simulations] for _ in self.seasons],
+            guesses=[[Guess() for _ in self.working_days] for _ in self.seasons],
         )
 
     def year(self, health: float, growth: float, warm: WarmStart) -> Year:
@@ -139,8 +130,8 @@ class DutyModel:
 
     def working_day_trace(self, warm: WarmStart) -> pd.DataFrame:
         """The trace of a new pack's driving, on the first kind of working day in the middle season."""
-        simulation = self.simulations[0]
         season = len(self.seasons) // 2
+        simulation = self.simulations[season][0]
         trip = simulation.trip(
             self.truck.electrics(),
             self._socs(health=1.0),
@@ -162,7 +153,7 @@ class DutyModel:
         air_k = self.seasons[season].air_k
         return [
             simulation.trip(circuit, socs, warm.mornings[season], air_k, self._wear, guess)
-            for simulation, guess in zip(self.simulations, warm.guesses[season], strict=True)
+            for simulation, guess in zip(self.simulations[season], warm.guesses[season], strict=True)
         ]
 
     def _park(self, circuit: Electrics, stay: ParkedDay, start_nodes: Array) -> Segment:
@@ -220,7 +211,7 @@ class DutyModel:
 
     def _settled_morning(self, circuit: Electrics, socs: SocTargets, season: int) -> Array:
         """The thermal nodes at which a working day starts if yesterday was the same, found by secants."""
-        night_s = rest_of_day_s(self.simulations[0].time[-1])
+        night_s = rest_of_day_s(self.simulations[season][0].time[-1])
         surviving_the_night = np.exp(-night_s / self.pack.network.time_constant)
 
         morning = self.pack.state(socs.start, self.seasons[season].air_k).nodes
@@ -243,7 +234,7 @@ class DutyModel:
 
     def _after_a_rough_day(self, circuit: Electrics, socs: SocTargets, season: int, morning: Array) -> Array:
         """The thermal nodes after one untuned pass over the route, and then a steady charge."""
-        simulation = self.simulations[0]
+        simulation = self.simulations[season][0]
         trip = simulation.rough_trip(circuit, socs, morning, self.seasons[season].air_k, self._wear, Guess())
         arrival_soc = trip.history.soc[-1] if socs.end is None else socs.end
         stay = ParkedDay(

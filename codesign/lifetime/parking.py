@@ -20,7 +20,6 @@ from codesign.lifetime.sample_days import IDLE_DAYS, WORKING_DAYS, sample_site
 from codesign.problem.problem import Problem
 from codesign.vehicle.powertrains.choice import powertrain_of
 
-SEASONS = 4
 _UNPLUGGED_SAMPLES = 13  # over a stay without a charger, at which its temperature is followed
 # No branching and no time limit: a life needs many plans, and must come out the same on any machine.
 _SOLVER_LIMITS = {"node_limit": 0, "time_limit_s": math.inf}

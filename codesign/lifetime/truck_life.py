@@ -1,6 +1,8 @@
 """The simulating stage for one truck: all that it does over its life, before any of it is priced."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from codesign.battery.ageing.life import Life, Sample, follow_life
 from codesign.battery.circuit import refresh, step_power
 from codesign.constants import DIESEL_J_PER_L, KMH, ZERO_C
 from codesign.errors import Infeasible
-from codesign.lifetime.assembly import truck_on_route
+from codesign.lifetime.assembly import seasons_of, year_on_routes
 from codesign.lifetime.details import truck_details
 from codesign.lifetime.duty import DutyModel, SampleDay, WarmStart
 from codesign.lifetime.routes import WorkingDay, route_notes, working_days
@@ -29,6 +31,8 @@ class Haulage(NamedTuple):
     trips_per_year: float
     speed_on_grade_kmh: float
     time_lost_pct: float
+    driving_s: float  # in motion, on the mean working day
+    lost_payload_kg: float  # on the mean trip
 
 
 class EngineOnlyYear(NamedTuple):
@@ -69,8 +73,8 @@ class TruckLife:
 def simulate_engine_only(problem: Problem) -> EngineOnlyYear:
     """Drive each kind of working day, in the problem's truck without its hybrid parts."""
     days = working_days(problem)
-    simulations = [truck_on_route(problem, None, day.route, day.payload_change_kg) for day in days]
-    mean_daily_j = sum(day.share * driven.engine_only_fuel_j for day, driven in zip(days, simulations, strict=True))
+    simulations = year_on_routes(problem, None, days)
+    mean_daily_j = _daily_mean(problem, days, simulations, lambda driven: driven.engine_only_fuel_j)
     litres = problem.duty.days_per_year * float(mean_daily_j) / DIESEL_J_PER_L
     return EngineOnlyYear(_haulage(problem, days, simulations), litres, route_notes(days))
 
@@ -88,7 +92,7 @@ def simulate_truck(problem: Problem, detail: bool) -> TruckLife:
     exposure = Exposure(model.pack.ageing)
     for sample in first_days:
         exposure.add(sample.day.history, sample.day.cycles, sample.per_year)
-    driving_notes = dict.fromkeys(note for simulation in model.simulations for note in simulation.notes)
+    driving_notes = dict.fromkeys(note for simulation in model.simulations[0] for note in simulation.notes)
     return TruckLife(
         haulage=_haulage(problem, model.working_days, model.simulations),
         life=life,
@@ -126,14 +130,29 @@ def _age(model: DutyModel) -> _Aged:
     return _Aged(life, first_days, warm)
 
 
-def _haulage(problem: Problem, days: list[WorkingDay], simulations: list[RouteSimulation]) -> Haulage:
-    days_per_year = problem.duty.days_per_year * np.array([day.share for day in days])
-    grade = problem.duty.grade_pct / 100
+def _daily_mean(
+    problem: Problem,
+    days: list[WorkingDay],
+    simulations: list[list[RouteSimulation]],
+    figure: Callable[[RouteSimulation], float],
+) -> float:
+    """A figure's mean over the seasons and the kinds of working day."""
+    figures = np.array([[figure(driven) for driven in season] for season in simulations])
+    return float(np.array([season.share for season in seasons_of(problem)]) @ figures @ [day.share for day in days])
+
+
+def _haulage(problem: Problem, days: list[WorkingDay], simulations: list[list[RouteSimulation]]) -> Haulage:
+    duty = problem.duty
+    mean = partial(_daily_mean, problem, days, simulations)
+    every_day = [driven for season in simulations for driven in season]
+    grade, climb_m = duty.grade_pct / 100, 1e3 * duty.grade_km
     return Haulage(
-        km_per_year=float(days_per_year @ [simulation.metres for simulation in simulations]) / 1e3,
-        trips_per_year=float(days_per_year @ [day.trips for day in days]),
-        speed_on_grade_kmh=min(simulation.truck.speed_on_grade(grade) for simulation in simulations) / KMH,
-        time_lost_pct=max(simulation.time_lost_pct for simulation in simulations),
+        km_per_year=duty.days_per_year * mean(lambda driven: driven.metres) / 1e3,
+        trips_per_year=duty.days_per_year * sum(day.share * day.trips for day in days),
+        speed_on_grade_kmh=min(driven.truck.speed_on_grade(grade, climb_m) for driven in every_day) / KMH,
+        time_lost_pct=max(driven.time_lost_pct for driven in every_day),
+        driving_s=mean(lambda driven: driven.driving_s),
+        lost_payload_kg=duty.weight_limited_pct / 100 * mean(lambda driven: driven.truck.lost_payload_kg),
     )
 
 
@@ -146,4 +165,4 @@ def _assist_kw_at_end(model: DutyModel, life: Life) -> float:
     refresh(circuit, state)
     seconds = model.problem.duty.assist_reserve_s
     step = step_power(circuit, state, _BOUNDLESS_W, seconds, control.least_soc_pct / 100, 1.0)
-    return min(step.bus_watts, model.simulations[0].max_discharge_w) / 1e3
+    return min(step.bus_watts, model.simulations[0][0].max_discharge_w) / 1e3

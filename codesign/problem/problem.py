@@ -22,7 +22,7 @@ from codesign.problem.keys import Tables, as_tables, assign, join_dotted_keys, s
 from codesign.problem.paths import freeze_frames, holds_frames, map_inputs
 from codesign.problem.sections import Duty, Economics, Reference, SearchSpec, Uncertainty
 from codesign.vehicle.controllers.spec import ControlSpec
-from codesign.vehicle.truck import VehicleSpec
+from codesign.vehicle.spec import VehicleSpec
 
 FRAMES_FOLDER = "inputs"
 _PREPARED = {"prepared": True}  # the context of tables that need no unpacking, and hold no DataFrames

@@ -22,4 +22,4 @@ def checks() -> Iterator[Check]:
         table, _ = compare_strategies(problem.replace({"pack.parallel": parallel}))
         saving_l = table.set_index("strategy")["saving_l"]
         name = f"ECMS's fuel saving against DP's, 177s{parallel}p (L)"
-        yield Check(GROUP, name, saving_l["dp"], saving_l["ecms"], tolerance=0.1, relative=True)
+        yield Check(GROUP, name, saving_l["dp"], saving_l["ecms"], tolerance=0.05, relative=True)

@@ -11,17 +11,21 @@ import pandas as pd
 
 from codesign.constants import DIESEL_J_PER_L, GRAVITY, HOUR, KMH, KWH, RPM, ZERO_C, Array
 from codesign.vehicle.controllers.policy import EQUIVALENCE
+from codesign.vehicle.driveline import lost_torque
 from codesign.vehicle.machine import Machine
 from codesign.vehicle.stored_energy import stored_joules
 from codesign.vehicle.trip import RouteSimulation, Trip
+
+_PULLING_NM = 0.01  # more than the rounding of a motor that only turns
 
 
 class _Machines(NamedTuple):
     """What the machines did in each step, in rad/s and Nm. They turn faster than the gearbox while the clutch slips."""
 
     engine_running: Array
+    gear: Array
+    shaft_speed: Array  # the gearbox's input
     speed: Array
-    demand: Array
     engine_torque: Array
     motor_torque: Array
     belt_torque: Array  # for the auxiliaries of a truck without a pack
@@ -36,12 +40,48 @@ def _torque_drawing(motor: Machine, speed: Array, electric_power: Array, low: Ar
     return (low + high) / 2
 
 
-def _machines(simulation: RouteSimulation, trip: Trip | None, auxiliary: Array) -> _Machines:
+def _road_load(simulation: RouteSimulation, gear: Array, engine_running: Array) -> dict[str, Array]:
+    """Watts that go to each part of the road load."""
+    vehicle, motion, slope = simulation.truck.vehicle, simulation.motion, simulation.steps.slope
+    body = vehicle.body
+    start, end = motion.speed[:-1], motion.speed[1:]
+    mean_speed = (start + end) / 2
+    weight = body.mass * GRAVITY
+    rotor_inertia = vehicle.motor_inertia + vehicle.engine_inertia * engine_running
+    turning_mass = body.wheel_mass + rotor_inertia * vehicle.driveline.ratios[gear] ** 2
+    drag_factor = np.interp(mean_speed, body.drag_speed_step * np.arange(len(body.drag_factors)), body.drag_factors)
+    return {
+        "drag": drag_factor * (start**3 + 4 * mean_speed**3 + end**3) / 6,
+        "rolling": body.rolling_coefficient * weight * np.cos(np.arcsin(slope)) * mean_speed,
+        "climbing": weight * slope * mean_speed,
+        "kinetic": (body.mass + turning_mass) * (end**2 - start**2) / 2 / motion.seconds,
+    }
+
+
+def _demand(simulation: RouteSimulation, gear: Array, shaft_speed: Array, at_wheels: Array) -> Array:
+    """The torque at the gearbox's input that gives this power at the wheels, by substitution."""
+    delivered = at_wheels / np.maximum(shaft_speed, 1e-9)
+    torque = delivered
+    for _ in range(60):
+        improved = (
+            torque + 3 * (delivered + lost_torque(simulation.truck.driveline.loss, gear, shaft_speed, torque))
+        ) / 4
+        settled = np.abs(improved - torque).max() < 1e-3
+        torque = improved
+        if settled:
+            break
+    return np.where(shaft_speed > 0, torque, 0.0)
+
+
+def _machines(
+    simulation: RouteSimulation, trip: Trip | None, gear: Array, running: Array, at_wheels: Array, auxiliary: Array
+) -> _Machines:
     truck, motion = simulation.truck, simulation.motion
-    running = trip.trace.engine_running > 0 if trip else ~simulation.steps.parked
-    slipping = running & (motion.shaft_speed < truck.engine.min_speed)
-    speed = np.where(slipping, truck.engine.min_speed, motion.shaft_speed)
-    demand = np.where(slipping, np.maximum(motion.shaft_torque, 0), motion.shaft_torque)
+    shaft_speed = (motion.speed[:-1] + motion.speed[1:]) / 2 * truck.driveline.ratios[gear]
+    demand = _demand(simulation, gear, shaft_speed, at_wheels)
+    idling = running & ((shaft_speed < truck.engine.min_speed) | (motion.eco_rolling & (trip is None)))
+    speed = np.where(idling, truck.engine.min_speed, shaft_speed)
+    demand = np.where(idling, np.maximum(demand, 0), demand)
     motor_torque = belt_torque = np.zeros(len(speed))
     if trip:
         min_torque, max_torque = truck.motor.envelope(speed)
@@ -52,22 +92,7 @@ def _machines(simulation: RouteSimulation, trip: Trip | None, auxiliary: Array) 
     else:
         belt_torque = auxiliary / np.maximum(speed, 1)
     engine_torque = np.where(running, np.clip(demand + belt_torque - motor_torque, *truck.engine.envelope(speed)), 0.0)
-    return _Machines(running, speed, demand, engine_torque, motor_torque, belt_torque)
-
-
-def _road_load(simulation: RouteSimulation) -> dict[str, Array]:
-    """Watts that go to each part of the road load."""
-    body, motion, slope = simulation.truck.body, simulation.motion, simulation.steps.slope
-    start, end = motion.speed[:-1], motion.speed[1:]
-    mean_speed = (start + end) / 2
-    weight = body.mass * GRAVITY
-    turning_mass = body.wheel_mass + body.rotor_inertia * simulation.truck.driveline.ratios[motion.gear] ** 2
-    return {
-        "drag": body.drag_factor * (start**3 + 4 * mean_speed**3 + end**3) / 6,
-        "rolling": body.rolling_coefficient * weight * np.cos(np.arcsin(slope)) * mean_speed,
-        "climbing": weight * slope * mean_speed,
-        "kinetic": (body.mass + turning_mass) * (end**2 - start**2) / 2 / motion.seconds,
-    }
+    return _Machines(running, gear, shaft_speed, speed, engine_torque, motor_torque, belt_torque)
 
 
 def _electric_losses(simulation: RouteSimulation, trip: Trip, machines: _Machines) -> dict[str, Array]:
@@ -85,15 +110,15 @@ def _electric_losses(simulation: RouteSimulation, trip: Trip, machines: _Machine
 
 
 def _mechanical_losses(simulation: RouteSimulation, machines: _Machines, at_wheels: Array) -> dict[str, Array]:
-    truck, shaft_speed = simulation.truck, simulation.motion.shaft_speed
+    truck, shaft_speed = simulation.truck, machines.shaft_speed
     fuel = truck.engine.watts(machines.speed, machines.engine_torque)
-    into_gearbox = shaft_speed * (machines.engine_torque + machines.motor_torque - machines.belt_torque)
-    efficiency = truck.driveline.efficiency
-    out_of_axle = np.where(into_gearbox > 0, into_gearbox * efficiency, into_gearbox / efficiency)
+    torque = machines.engine_torque + machines.motor_torque - machines.belt_torque
+    driveline_loss = shaft_speed * lost_torque(truck.driveline.loss, machines.gear, shaft_speed, torque)
+    out_of_axle = shaft_speed * torque - driveline_loss
     return {
         "engine_loss": np.where(machines.engine_running, fuel - machines.speed * machines.engine_torque, 0.0),
-        "clutch_loss": (machines.speed - shaft_speed) * machines.demand,
-        "gearbox_loss": into_gearbox - out_of_axle,
+        "clutch_loss": (machines.speed - shaft_speed) * torque,
+        "gearbox_loss": driveline_loss,
         "brake": np.where(at_wheels < 0, np.maximum(out_of_axle - at_wheels, 0), 0.0),
     }
 
@@ -106,7 +131,7 @@ def _trace_table(simulation: RouteSimulation, trip: Trip | None, machines: _Mach
         "speed_kmh": motion.speed[1:] / KMH,
         "target_speed_kmh": steps.speed[1:] / KMH,
         "altitude_m": simulation.route.altitude[0] + np.cumsum(steps.metres * steps.slope),
-        "gear": motion.gear + 1,
+        "gear": machines.gear + 1,
         "engine_rpm": np.where(machines.engine_running, machines.speed / RPM, 0.0),
         "engine_kw": machines.speed * machines.engine_torque / 1e3,
         "motor_kw": machines.speed * machines.motor_torque / 1e3,
@@ -140,10 +165,12 @@ def _pack_figures(trip: Trip) -> dict[str, float]:
 def audit(simulation: RouteSimulation, trip: Trip | None) -> tuple[dict[str, float], pd.DataFrame]:
     """A trip's figures and its trace. ``trip`` holds a full trace, or is None for the engine-only truck."""
     seconds, parked = simulation.motion.seconds, simulation.steps.parked
-    uses = _road_load(simulation)
+    gear = trip.trace.gear.astype(int) if trip else simulation.motion.gear
+    running = trip.trace.engine_running > 0 if trip else ~parked
+    uses = _road_load(simulation, gear, running)
     at_wheels = np.sum(list(uses.values()), axis=0)
     uses["auxiliary"] = np.where(parked, 0.0, simulation.truck.auxiliary_w)
-    machines = _machines(simulation, trip, uses["auxiliary"])
+    machines = _machines(simulation, trip, gear, running, at_wheels, uses["auxiliary"])
     if trip:
         uses |= _electric_losses(simulation, trip, machines)
     uses |= _mechanical_losses(simulation, machines, at_wheels)
@@ -177,9 +204,11 @@ def audit(simulation: RouteSimulation, trip: Trip | None) -> tuple[dict[str, flo
         "battery_out_kwh": battery_out_j / KWH,
         "battery_in_kwh": battery_in_j / KWH,
         "battery_net_kwh_per_km": drained_j / KWH / km,
-        "gear_changes_per_hour": np.count_nonzero(np.diff(simulation.motion.gear)) / hours_with_key_on,
+        "gear_changes_per_hour": np.count_nonzero(np.diff(gear)) / hours_with_key_on,
         "engine_starts_per_hour": starts / hours_with_key_on,
         **{f"{name}_kwh": joules / KWH for name, joules in used_j.items()},
+        "driveline_loss_kwh": used_j["gearbox_loss"] / KWH,  # the same: gearbox, axle and retarder
+        "electric_km": simulation.steps.metres[~running & (machines.motor_torque > _PULLING_NM)].sum() / 1e3,
         "energy_residual_pct": 100 * abs(residual_j) / max(burnt_j + battery_out_j, 1.0),
         **(_pack_figures(trip) if trip else {}),
     }

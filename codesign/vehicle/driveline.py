@@ -1,113 +1,76 @@
-"""The gearbox and the axle: what a vehicle can pull in each gear, and when it shifts."""
+"""The gearbox, the axle and the retarder: from torque at the gearbox's input to force at the wheels, and back."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import PositiveFloat, field_validator
 
-from codesign.constants import RPM, Array
-from codesign.files.schema import Section, key
-from codesign.jit import kernel
-from codesign.vehicle.machine import Machine, at_speed
-
-DWELL_S = 6.0  # a gear is held this long, unless the shaft leaves its range of speed
-_TWELVE_SPEED = (14.93, 11.64, 9.02, 7.04, 5.64, 4.4, 3.39, 2.65, 2.05, 1.6, 1.28, 1.0)
-_TORQUE_RESERVE = 1.15  # an upshift needs this many times the force that is wanted
-_TOP_SPEED_SHARE = 0.95  # of the machine's greatest speed; above it, a gear is left
-_NEAR_IDLE = 1.1  # times idling speed; below it, a gear is left even without load
-_STRONGER = 1.04  # a lower gear counts as stronger if it pulls this many times as hard
-_WORTH_A_DOWNSHIFT = 1.06  # and it is worth a shift if it pulls this many times as hard
+from codesign.constants import Array
+from codesign.jit import clamp, kernel, lerp
+from codesign.vehicle.gearbox import LossTable
 
 
 class Driveline(NamedTuple):
-    """Gearbox and axle. ``ratios`` are radians of the gearbox's input shaft for each metre, first gear first."""
+    """Gears are counted from 0. Speeds are those of the gearbox's input shaft, in rad/s."""
 
-    ratios: Array
-    efficiency: float
+    ratios: Array  # radians of that shaft for each metre
+    max_torque: Array  # that each gear can take
+    loss: LossTable
     shift_down_speed: float
     shift_up_speed: float
+    shift_s: float  # no torque passes for this long in a shift
 
 
-class Traction(NamedTuple):
-    """The machine that a vehicle's performance rests on, and the watts of it that the wheels cannot have."""
+class Loss(NamedTuple):
+    """The torque that is lost, and how it rises with the input torque."""
 
-    machine: Machine
-    reserved_power: float
-
-
-class Gearbox(Section):
-    """Gearbox and axle. Defaults are assumed."""
-
-    ratios: tuple[PositiveFloat, ...] = key(
-        _TWELVE_SPEED, "Gear ratios, first gear first.", min_length=1, max_length=30
-    )
-    final_drive: float = key(2.64, "Axle ratio.", gt=0)
-    efficiency: float = key(0.96, "Of gearbox and axle together.", gt=0.3, le=1)
-    shift_down_rpm: float = key(900.0, "Under load, a gear is left below this speed.", gt=0)
-    shift_up_rpm: float = key(1000.0, "A gear is taken only above this speed.", gt=0)
-
-    @field_validator("ratios")
-    @classmethod
-    def _falling(cls, ratios: tuple[float, ...]) -> tuple[float, ...]:
-        if any(following >= ratio for ratio, following in pairwise(ratios)):
-            raise ValueError("each ratio must be below the one before")
-        return ratios
-
-    def driveline(self, wheel_radius_m: float) -> Driveline:
-        """These gears on wheels of this radius."""
-        ratios = np.array(self.ratios) * self.final_drive / wheel_radius_m
-        return Driveline(ratios, self.efficiency, self.shift_down_rpm * RPM, self.shift_up_rpm * RPM)
+    torque: float
+    slope: float
 
 
 @kernel
-def greatest_force(driveline: Driveline, traction: Traction, speed: float, gear: int) -> float:
-    """The greatest force at the wheels. Below idling speed the clutch slips."""
-    machine, ratio = traction.machine, driveline.ratios[gear]
-    shaft_speed = max(speed * ratio, machine.min_speed, 1e-6)
-    if shaft_speed > machine.max_speed:
-        return 0.0
-    torque = at_speed(machine, shaft_speed).max_torque - traction.reserved_power / shaft_speed
-    return max(torque, 0.0) * ratio * driveline.efficiency
+def _loss(table: LossTable, gear: int, speed: float, torque: float) -> Loss:
+    rows, columns = table.torque.shape[1:]
+    row_place = clamp(speed / table.max_speed, 0.0, 1 - 1e-12) * (rows - 1)
+    row = int(row_place)
+    columns_per_torque = (columns - 1) / (2 * table.max_torque)
+    column_place = (torque + table.max_torque) * columns_per_torque
+    column = int(clamp(column_place, 0.0, columns - 2.0))  # beyond the table, its edge's slope goes on
+    left = lerp(table.torque[gear, row, column], table.torque[gear, row + 1, column], row_place - row)
+    right = lerp(table.torque[gear, row, column + 1], table.torque[gear, row + 1, column + 1], row_place - row)
+    return Loss(lerp(left, right, column_place - column), (right - left) * columns_per_torque)
 
 
 @kernel
-def _best_gear(driveline: Driveline, traction: Traction, speed: float, wanted_force: float) -> int:
-    """The highest gear that turns fast enough with torque in reserve, or else the strongest."""
-    top_gear = len(driveline.ratios) - 1
-    highest_starting_gear = len(driveline.ratios) // 4
-    strongest_gear, strongest_force = top_gear, 0.0
-    for gear in range(top_gear, -1, -1):
-        shaft_speed = speed * driveline.ratios[gear]
-        if shaft_speed > _TOP_SPEED_SHARE * traction.machine.max_speed:
+def wheel_force(driveline: Driveline, gear: int, speed: float, torque: float) -> float:
+    """The force at the wheels from this input torque, at this speed of the vehicle."""
+    ratio = driveline.ratios[gear]
+    return (torque - _loss(driveline.loss, gear, speed * ratio, torque).torque) * ratio
+
+
+@kernel
+def input_torque(driveline: Driveline, gear: int, speed: float, force: float) -> float:
+    """The input torque that gives this force at the wheels, by Newton's method on the piecewise linear loss."""
+    ratio = driveline.ratios[gear]
+    delivered = force / ratio
+    torque = delivered
+    for _ in range(6):
+        loss = _loss(driveline.loss, gear, speed * ratio, torque)
+        missing = delivered - (torque - loss.torque)
+        if abs(missing) < 1e-6:
             break
-        if shaft_speed >= driveline.shift_up_speed or gear <= highest_starting_gear:
-            force = greatest_force(driveline, traction, speed, gear)
-            if force >= _TORQUE_RESERVE * wanted_force:
-                return gear
-            if force > _STRONGER * strongest_force:
-                strongest_gear, strongest_force = gear, force
-    return strongest_gear
+        torque += missing / (1 - loss.slope)
+    return torque
 
 
-@kernel
-def next_gear(
-    driveline: Driveline, traction: Traction, speed: float, wanted_force: float, gear: int, held_s: float
-) -> int:
-    """The gear to drive on in, given the present one and how long it has been held."""
-    shaft_speed = speed * driveline.ratios[gear]
-    slowest = driveline.shift_down_speed if wanted_force > 0 else _NEAR_IDLE * traction.machine.min_speed
-    if shaft_speed < slowest or shaft_speed > _TOP_SPEED_SHARE * traction.machine.max_speed:
-        return _best_gear(driveline, traction, speed, wanted_force)
-    if held_s < DWELL_S:
-        return gear
-    force_now = greatest_force(driveline, traction, speed, gear)
-    if gear == len(driveline.ratios) - 1 and force_now >= wanted_force:
-        return gear
-    best = _best_gear(driveline, traction, speed, wanted_force)
-    force_then = greatest_force(driveline, traction, speed, best)
-    if best > gear:
-        worth_shifting = force_then >= _TORQUE_RESERVE * wanted_force or force_then >= force_now
-    else:
-        worth_shifting = force_now < wanted_force and force_then > _WORTH_A_DOWNSHIFT * force_now
-    return best if worth_shifting else gear
+def lost_torque(table: LossTable, gear: Array, speed: Array, torque: Array) -> Array:
+    """The table's values. This does not use the kernels above, so that the energy audit is a check on them."""
+    _, rows, columns = table.torque.shape
+    row_place = np.clip(speed / table.max_speed, 0, 1) * (rows - 1)
+    column_place = (torque / table.max_torque + 1) / 2 * (columns - 1)
+    row = np.minimum(row_place.astype(int), rows - 2)
+    column = np.clip(np.floor(column_place), 0, columns - 2).astype(int)
+    lost = np.zeros(len(speed))
+    for next_row, row_weight in enumerate((1 - (row_place - row), row_place - row)):
+        for next_column, column_weight in enumerate((1 - (column_place - column), column_place - column)):
+            lost += row_weight * column_weight * table.torque[gear, row + next_row, column + next_column]
+    return lost

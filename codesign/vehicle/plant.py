@@ -3,16 +3,31 @@
 import math
 from typing import Any, NamedTuple
 
-from codesign.battery.circuit import KELVIN, SOC, Electrics, State, open_circuit, refresh, step_power
+from codesign.battery.circuit import KELVIN, SOC, Electrics, State, refresh, step_power
 from codesign.battery.thermal import Network, heat_step
 from codesign.constants import KMH
 from codesign.jit import clamp, kernel
-from codesign.vehicle.controllers.dp import dp_price
-from codesign.vehicle.controllers.ecms import cheapest_power, ecms_price, pulse_resistance
-from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy, Strategy, planned_soc
+from codesign.vehicle.controllers.dp import dp_mode, dp_price
+from codesign.vehicle.controllers.ecms import PackOutlook, Terms, cheapest_split, pack_outlook
+from codesign.vehicle.controllers.look_ahead import read_price
+from codesign.vehicle.controllers.modes import choose_mode
+from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy, Strategy, floor_after, planned_soc, soc_deficit
 from codesign.vehicle.controllers.rule import rule_power
 from codesign.vehicle.motion import Motion
-from codesign.vehicle.options import FREE_BRAKING, MOST_ASSIST, MOST_CHARGING, EngineUse, Options, fuel_at
+from codesign.vehicle.options import (
+    ENGINE_OFF,
+    ENGINE_ON,
+    ENGINE_ON_HIGHER_GEAR,
+    FREE_BRAKING,
+    MOST_ASSIST,
+    MOST_CHARGING,
+    UNAVAILABLE,
+    EngineUse,
+    Options,
+    engine_runs,
+    fuel_at,
+    split_row,
+)
 from codesign.vehicle.trace import Trace
 
 _THERMAL_STEP_S = 10.0  # temperature, and what depends on it, is brought up to date this often
@@ -27,34 +42,40 @@ class Totals(NamedTuple):
 
 
 @kernel
-def _within_limits(power: float, options: Options, step: int, thermal_power: float, policy: Policy) -> float:
-    """A battery power, held within the controller's caps and then within what the machines can do."""
-    capped = clamp(power, -policy.max_charge, policy.max_discharge)
-    return clamp(
-        capped, options.bus[step, MOST_CHARGING] + thermal_power, options.bus[step, MOST_ASSIST] + thermal_power
-    )
+def _within_machines(power: float, options: Options, row: int, thermal_power: float) -> float:
+    """A battery power, held within what the engine and the motor can do."""
+    return clamp(power, options.bus[row, MOST_CHARGING] + thermal_power, options.bus[row, MOST_ASSIST] + thermal_power)
 
 
 @kernel
-def _built_in_power(
-    options: Options, step: int, thermal_power: float, soc: float, loss_factor: float, policy: Policy
-) -> float:
+def _within_limits(power: float, options: Options, row: int, thermal_power: float, policy: Policy) -> float:
+    """A battery power, held within the controller's caps and then within what the machines can do."""
+    return _within_machines(clamp(power, -policy.worth_charging, policy.max_discharge), options, row, thermal_power)
+
+
+@kernel
+def _built_in_power(options: Options, step: int, mode: int, soc: float, terms: Terms, policy: Policy) -> float:
     """The battery power that a built-in controller asks for while the engine runs."""
+    row = split_row(options, step, mode)
     if policy.strategy == Strategy.RULE:
-        wanted = rule_power(options, step, thermal_power, soc, policy)
-        return _within_limits(wanted, options, step, thermal_power, policy)
-    if policy.strategy == Strategy.DP:
-        price = dp_price(policy, step, soc)
-    else:
-        price = ecms_price(policy, step, options.progress[step], soc)
-        loss_factor *= policy.loss_weight
-    least, most = -policy.max_charge, policy.max_discharge
-    return cheapest_power(options, step, thermal_power, price, loss_factor, policy.wear, least, most)
+        wanted = rule_power(options, step, row, terms.thermal_power, soc, policy)
+        return _within_limits(wanted, options, row, terms.thermal_power, policy)
+    price = dp_price(policy, step, mode, soc) if policy.strategy == Strategy.DP else terms.price
+    # The pack itself holds its power within its limits, which for a short pulse are wider than the outlook's.
+    own = Terms(price, terms.loss_factor, terms.wear, -policy.worth_charging, policy.max_discharge, terms.thermal_power)
+    return max(cheapest_split(options, row, own).power, -policy.worth_charging)
 
 
 @kernel
 def _plugin_power(
-    plugin: Any, options: Options, motion: Motion, step: int, thermal_power: float, state: State, policy: Policy
+    plugin: Any,
+    options: Options,
+    motion: Motion,
+    step: int,
+    row: int,
+    thermal_power: float,
+    state: State,
+    policy: Policy,
 ) -> float:
     """The battery power that a plug-in asks for, or NaN. Its arguments are the fields of ``Situation``, in order."""
     kw = plugin(
@@ -67,12 +88,24 @@ def _plugin_power(
         options.seconds[step],
         options.progress[step],
         state.values[KELVIN],
-        _within_limits(-math.inf, options, step, thermal_power, policy) / 1e3,
-        _within_limits(math.inf, options, step, thermal_power, policy) / 1e3,
-        (options.bus[step, FREE_BRAKING] + thermal_power) / 1e3,
+        _within_limits(-math.inf, options, row, thermal_power, policy) / 1e3,
+        _within_limits(math.inf, options, row, thermal_power, policy) / 1e3,
+        (options.bus[row, FREE_BRAKING] + thermal_power) / 1e3,
         min(policy.setting / EQUIVALENCE - 1, 1.0),
     )
-    return _within_limits(1e3 * kw, options, step, thermal_power, policy) if math.isfinite(kw) else math.nan
+    return _within_limits(1e3 * kw, options, row, thermal_power, policy) if math.isfinite(kw) else math.nan
+
+
+@kernel
+def _engine_off_power(
+    options: Options, step: int, mode: int, shifted: bool, thermal_power: float, policy: Policy
+) -> float:
+    """The battery power that the motor alone asks for. It recovers nothing during a shift."""
+    power = max(options.engine_off_bus[step, mode] + thermal_power, -policy.worth_charging)
+    if shifted and power < 0:
+        lost_share = min(options.shift_s / options.seconds[step], 1.0)
+        return power + lost_share * (options.auxiliary + thermal_power - power)
+    return power
 
 
 @kernel
@@ -91,50 +124,77 @@ def drive(
     cells = circuit.series * circuit.parallel
     motor_alone = policy.strategy == Strategy.MOTOR_ALONE
     thermal_step_s = 0.0 if network.heater > 0 or motor_alone else _THERMAL_STEP_S
+    loss_weight = 1.0 if policy.strategy == Strategy.DP else policy.loss_weight
     last_step = len(options.seconds) - 1
-    soc_low, soc_high = policy.soc_low, policy.soc_high
-    fuel_j = unmet_j = 0.0
-    heat_j = since_thermal_step_s = thermal_demand = loss_factor = 0.0
-    engine_starts = 0
-    engine_running = False
-    battery_fell_short = False  # once it has, the engine stays on until it is needed anyway
+    fuel_j = unmet_j = heat_j = since_thermal_step_s = thermal_demand = 0.0
+    pack = PackOutlook(0.0, 0.0, 0.0)
+    engine_starts = price_rung = quiet_until = 0
+    engine_on = False
+    gear = motion.gear[0]
+    battery_fell_short = False  # once it has, the engine stays on until the end of a spell in which it would stop
     trace.soc[0], trace.kelvin[0] = state.values[SOC], state.values[KELVIN]
     for step in range(last_step + 1):
         dt, soc = options.seconds[step], state.values[SOC]
         if since_thermal_step_s == 0:
             refresh(circuit, state)
-            cell_ohms = pulse_resistance(circuit, state) + circuit.link_resistance
-            loss_factor = cell_ohms / (open_circuit(circuit, soc).volts ** 2 * cells)
-        if step == policy.floor_from:
-            soc_low = policy.soc_end
-        if step == policy.ceiling_from:
-            soc_high = policy.soc_end
-
+            if not motor_alone:
+                pack = pack_outlook(circuit, state, policy)
         engine_use = options.engine_use[step]
         key_on = engine_use != EngineUse.KEY_OFF
         thermal_power = thermal_demand if key_on else 0.0
-        battery_fell_short = battery_fell_short and engine_use == EngineUse.MAY_STOP
-        engine_on = engine_use == EngineUse.MUST_RUN or battery_fell_short
-        if not engine_on:
-            wanted = max(options.engine_off_bus[step] + thermal_power, -policy.max_charge)
-        elif plugin is None:
-            wanted = _built_in_power(options, step, thermal_power, soc, loss_factor, policy)
-        else:
-            wanted = _plugin_power(plugin, options, motion, step, thermal_power, state, policy)
-            if math.isnan(wanted):
-                return Totals(math.nan, unmet_j, engine_starts)
-        battery = step_power(circuit, state, wanted, dt, soc_low, soc_high)
+        floor = policy.soc_low if motor_alone else floor_after(policy, step)
+        ceiling = max(policy.soc_end, floor) if step >= policy.ceiling_from else policy.soc_high
+        spare_j = (soc - floor) * policy.joules_per_soc
 
+        price = policy.setting
+        if policy.strategy == Strategy.PREDICTIVE_ECMS:
+            price, price_rung = read_price(policy.price_curves, step, soc, price_rung)
+        price *= 1 + policy.soc_gain * soc_deficit(policy, options.progress[step], soc)
+        least_power = max(pack.least_power, min(soc - ceiling, 0.0) * policy.joules_per_soc / dt)
+        most_power = clamp(spare_j / dt, least_power, pack.most_power)
+        terms = Terms(price, pack.loss_factor * loss_weight, policy.wear, least_power, most_power, thermal_power)
+
+        battery_fell_short = battery_fell_short and engine_use == EngineUse.STOPS
+        no_choice = engine_use == EngineUse.MUST_RUN and options.gear[step, ENGINE_ON_HIGHER_GEAR] == UNAVAILABLE
+        if motor_alone or not key_on:
+            mode = ENGINE_OFF
+        elif no_choice or battery_fell_short:
+            mode = ENGINE_ON
+        elif policy.strategy == Strategy.DP:
+            mode = dp_mode(options, step, engine_on, gear, soc, terms, policy)
+        else:
+            mode, quiet_until = choose_mode(options, step, engine_on, gear, quiet_until, terms, spare_j, policy)
+
+        if engine_runs(mode):
+            row = split_row(options, step, mode)
+            if plugin is None:
+                wanted = _built_in_power(options, step, mode, soc, terms, policy)
+            else:
+                wanted = _plugin_power(plugin, options, motion, step, row, thermal_power, state, policy)
+                if math.isnan(wanted):
+                    return Totals(math.nan, unmet_j, engine_starts)
+            if wanted * dt > spare_j:
+                wanted = min(
+                    wanted, _within_machines(max(spare_j / dt, -policy.max_charge), options, row, thermal_power)
+                )
+        else:
+            wanted = _engine_off_power(options, step, mode, options.gear[step, mode] != gear, thermal_power, policy)
+        battery = step_power(circuit, state, wanted, dt, policy.soc_low, ceiling)
+
+        fell_short = battery.bus_watts < wanted - 1
+        if fell_short and not motor_alone:  # the engine steps in, in the schedule's gear
+            mode = ENGINE_ON
         fuel_power = 0.0
         if motor_alone:
             unmet_j += max(wanted - battery.bus_watts, 0.0) * dt
-        elif engine_on or battery.bus_watts < wanted - 1:
-            engine_on = True
-            battery_fell_short = engine_use != EngineUse.MUST_RUN
-            fuel_power = fuel_at(options, step, battery.bus_watts - thermal_power)
-            unmet_j += max(options.bus[step, MOST_CHARGING] + thermal_power - battery.bus_watts, 0.0) * dt
-        engine_starts += engine_on and not engine_running
-        engine_running = engine_on
+        elif engine_runs(mode):
+            row = split_row(options, step, mode)
+            fuel_power = fuel_at(options, row, battery.bus_watts - thermal_power)
+            unmet_j += max(options.bus[row, MOST_CHARGING] + thermal_power - battery.bus_watts, 0.0) * dt
+            battery_fell_short = engine_use == EngineUse.STOPS
+            engine_starts += not engine_on
+        engine_on = engine_runs(mode)
+        gear = options.gear[step, mode]
         fuel_j += fuel_power * dt
 
         heat_j += battery.heat * cells * dt
@@ -152,6 +212,7 @@ def drive(
             trace.bus_power[step] = battery.bus_watts
             trace.fuel_power[step] = fuel_power
             trace.thermal_power[step] = thermal_power
-            trace.engine_running[step] = engine_running
+            trace.engine_running[step] = engine_on
+            trace.gear[step] = gear
     restarts = max(engine_starts - 1, 0)  # the engine-only truck has the first start too
     return Totals(fuel_j + restarts * policy.start_fuel, unmet_j, engine_starts)

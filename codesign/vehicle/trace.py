@@ -18,6 +18,7 @@ class Trace(NamedTuple):
     fuel_power: Array
     thermal_power: Array  # the pack's heater and fan
     engine_running: Array
+    gear: Array
 
 
 def blank_trace(steps: int, full: bool) -> Trace:

@@ -10,14 +10,17 @@ import numpy as np
 
 from codesign.battery.ageing.history import History
 from codesign.battery.circuit import Electrics, State
-from codesign.constants import Array
+from codesign.constants import KMH, Array
 from codesign.plugins import registry
 from codesign.plugins.registry import Kind
-from codesign.vehicle.controllers.dp import charge_prices
+from codesign.vehicle.controllers.dp import with_cost_to_go
 from codesign.vehicle.controllers.plugin import ControllerFailed, PluginController, compile_controller
 from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy, Strategy, WearCost
 from codesign.vehicle.controllers.tuning import Guess, tune
+from codesign.vehicle.driver import Driver, driver_on, with_predictive_cruise
+from codesign.vehicle.driver_spec import DriverSpec
 from codesign.vehicle.motion import follow
+from codesign.vehicle.motor import motor_notes
 from codesign.vehicle.options import Options
 from codesign.vehicle.plant import drive
 from codesign.vehicle.powertrains.base import Electrified, PolicyMaker, SocTargets
@@ -56,20 +59,17 @@ class Trip:
         return float(self.history.soc[-1]) - self.policy.soc_end
 
 
-def _held_at_target(trip: Trip, drive_with: Callable[[Policy], Trip]) -> Trip:
-    """Drive again, holding SOC from where it last met its target. A final descent or long stop needs this."""
-    for _ in range(2):  # one hold may push the end to the other side
-        offset = trip.history.soc - trip.policy.soc_end
-        on_other_side = np.flatnonzero(offset * trip.soc_error <= 0)
-        if not len(on_other_side):
-            break
-        step = int(on_other_side[-1])
-        too_full = trip.soc_error > 0
-        trip = drive_with(
-            trip.policy._replace(ceiling_from=step) if too_full else trip.policy._replace(floor_from=step)
-        )
+def _landed(trip: Trip, drive_with: Callable[[Policy], Trip]) -> Trip:
+    """Drive again if a trip ends off its target SOC: charging in time, or refusing charge from where it last met it."""
+    for _ in range(2):  # mending one side may push the end to the other
         if abs(trip.soc_error) < _CLOSE_ENOUGH:
             break
+        policy = trip.policy
+        at_or_below = np.flatnonzero(trip.history.soc <= policy.soc_end)
+        if trip.soc_error < 0 and policy.floor_from > 0:
+            trip = drive_with(policy._replace(floor_from=0))
+        elif trip.soc_error > 0 and len(at_or_below) and at_or_below[-1] < policy.ceiling_from:
+            trip = drive_with(policy._replace(ceiling_from=int(at_or_below[-1])))
     return trip
 
 
@@ -85,14 +85,18 @@ def _tuned(policy: Policy, guess: Guess, drive_with: Callable[[Policy], Trip]) -
     tolerance = _SOC_TOLERANCE + _DEPLETION_TOLERANCE * abs(policy.soc_start - policy.soc_end)
     guess = tune(soc_error, guess, tolerance)
     assert trip
-    if abs(trip.soc_error) >= 5 * tolerance:
-        trip = _held_at_target(trip, drive_with)
-    return replace(trip, guess=guess)
+    return replace(trip if abs(trip.soc_error) < tolerance else _landed(trip, drive_with), guess=guess)
 
 
 def _ecms_for_dp(policy: Policy) -> Policy:
     """DP has no prices until a trip has been driven, so ECMS drives that one."""
-    return policy._replace(strategy=Strategy.ECMS.value) if policy.strategy == Strategy.DP else policy
+    if policy.strategy != Strategy.DP:
+        return policy
+    return policy._replace(strategy=(Strategy.PREDICTIVE_ECMS if len(policy.price_curves) else Strategy.ECMS).value)
+
+
+def _driver_on_route(route: Route, step_s: float, key_off_after_s: float, spec: DriverSpec) -> Driver:
+    return driver_on(steps_of(route, step_s, key_off_after_s), spec, route.has_targets)
 
 
 class RouteSimulation:
@@ -101,19 +105,30 @@ class RouteSimulation:
     def __init__(self, truck: Truck, route: Route, step_s: float = 1.0) -> None:
         self.truck, self.route = truck, route
         self.steps = truck.files.remember(steps_of, route, step_s, truck.spec.key_off_after_s)
-        self.motion = follow(truck.vehicle, self.steps)
+        self.driver = truck.files.remember(
+            _driver_on_route, route, step_s, truck.spec.key_off_after_s, truck.spec.driver
+        )
+        driver = self.driver
+        if truck.spec.driver.predictive_cruise:
+            driver = with_predictive_cruise(driver, truck.body, self.steps, truck.spec.driver.underspeed_kmh * KMH)
+        self.motion = follow(truck.vehicle, driver, self.steps)
         self.time = np.append(0, np.cumsum(self.motion.seconds))
         self.metres = float(self.steps.metres.sum())
 
     @property
     def time_lost_s(self) -> float:
-        """How much later than the route's own speeds the truck arrives."""
-        return max(float(self.time[-1]) - self.route.duration, 0.0)
+        """How much later the truck arrives than one with all the power that its driver would use."""
+        return max(float(self.time[-1]) - self.driver.duration_s, 0.0)
 
     @property
     def time_lost_pct(self) -> float:
         """That delay, as a share of the route's time in motion."""
         return 100 * self.time_lost_s / float(self.steps.seconds[self.steps.metres > 0].sum())
+
+    @property
+    def driving_s(self) -> float:
+        """The time in motion."""
+        return float(self.motion.seconds[self.steps.metres > 0].sum())
 
     @cached_property
     def engine_only_fuel(self) -> Array:
@@ -142,7 +157,7 @@ class RouteSimulation:
 
     @cached_property
     def _policy(self) -> PolicyMaker:
-        return self._powertrain.controller(self.truck, self.options)
+        return self._powertrain.controller(self.truck, self.motion, self.options)
 
     @cached_property
     def _plugin(self) -> PluginController | None:
@@ -155,7 +170,8 @@ class RouteSimulation:
     @property
     def notes(self) -> list[str]:
         """What a user should know about how the trips are run."""
-        return self._plugin.notes if self._plugin else []
+        notes = motor_notes(self.truck.spec.motor) if self.truck.pack else []
+        return [*notes, *(self._plugin.notes if self._plugin else [])]
 
     def once(self, policy: Policy, circuit: Electrics, kelvin: float | Array, ambient: float, full: bool) -> Trip:
         """One pass under a given policy."""
@@ -211,10 +227,10 @@ class RouteSimulation:
         drive_with = partial(self.once, circuit=circuit, kelvin=kelvin, ambient=ambient, full=full)
         if socs.end is None:
             return drive_with(policy)
-        if policy.strategy != Strategy.DP:
-            return _tuned(policy, guess, drive_with)
-        pilot = _tuned(_ecms_for_dp(policy), _COLD_START, partial(drive_with, full=True))
-        grid = self._powertrain.control.dp_grid
-        prices = charge_prices(self.options, policy, circuit, pilot.state, pilot.trace, grid)
-        trip = drive_with(policy._replace(charge_prices=prices))
-        return trip if abs(trip.soc_error) < _CLOSE_ENOUGH else _held_at_target(trip, drive_with)
+        if policy.strategy == Strategy.DP:
+            pilot = drive_with(_ecms_for_dp(policy), full=True)
+            grid = self._powertrain.control.dp_grid
+            policy = with_cost_to_go(self.options, policy, circuit, pilot.state, pilot.trace, grid)
+        if policy.strategy in (Strategy.DP, Strategy.PREDICTIVE_ECMS):  # these have no setting to tune
+            return _landed(drive_with(policy), drive_with)
+        return _tuned(policy, guess, drive_with)

@@ -1,91 +1,115 @@
-"""The vehicle's section of the problem, and a truck assembled from it."""
+"""A truck, assembled from the problem's vehicle, a powertrain and a pack."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import field_validator
 
 from codesign.battery.circuit import Electrics
 from codesign.battery.pack import Pack
+from codesign.constants import RPM
 from codesign.errors import Infeasible
-from codesign.files.schema import Section, key
 from codesign.files.source import Files
 from codesign.vehicle import motion
-from codesign.vehicle.driveline import Gearbox
-from codesign.vehicle.engine import EngineSpec, load_engine
-from codesign.vehicle.motor import TYPICAL_EFFICIENCY, MotorSpec, load_motor
+from codesign.vehicle.aerodynamics import DRAG_SPEED_STEP, air_density, drag_areas
+from codesign.vehicle.cab import cab_heating_w
+from codesign.vehicle.driveline import Driveline
+from codesign.vehicle.engine import load_engine
+from codesign.vehicle.gearbox import loss_table
+from codesign.vehicle.motor import TYPICAL_EFFICIENCY, load_motor
 from codesign.vehicle.powertrains.base import Electrified, Powertrain
-from codesign.vehicle.powertrains.choice import POWERTRAINS
 from codesign.vehicle.road_load import Body
+from codesign.vehicle.spec import VehicleSpec
+from codesign.vehicle.tyres import rolling_coefficient
 
 
-class VehicleSpec(Section):
-    """The vehicle. Defaults are assumed, for a 40 t tractor and trailer."""
+class Load(NamedTuple):
+    """What a truck carries on one kind of day."""
 
-    powertrain: str = key("hybrid", "`hybrid` for a parallel hybrid, or `electric` for battery-electric.")
-    mass_kg: float = key(40000.0, "Loaded mass, without the pack and the motor.", ge=100, le=1e6)
-    drag_area_m2: float = key(5.6, "Drag coefficient times frontal area.", gt=0, le=100)
-    rolling_coefficient: float = key(0.0052, "Rolling resistance over weight.", ge=0, le=0.1)
-    air_density_kg_per_m3: float = key(1.2, "Air density; it does not follow the climate.", gt=0, le=2)
-    wheel_radius_m: float = key(0.506, "Rolling radius.", ge=0.1, le=3)
-    wheel_inertia_kg_m2: float = key(180.0, "Of all wheels together.", ge=0)
-    auxiliary_kw: float = key(2.1, "Auxiliaries. A hybrid's are electric.", ge=0, le=200)
-    key_off_after_s: float = key(300.0, "After standing this long, engine and auxiliaries are off.", ge=0)
-    engine: EngineSpec = key(EngineSpec(), "The engine.")
-    motor: MotorSpec = key(MotorSpec(), "The motor.")
-    gearbox: Gearbox = key(Gearbox(), "Gearbox and axle.")
-
-    @field_validator("powertrain")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        if name.lower() not in POWERTRAINS:
-            raise ValueError(f"it should be {' or '.join(map(repr, POWERTRAINS))}")
-        return name.lower()
+    payload_change_kg: float = 0.0  # from ``vehicle.mass_kg``
+    charger_kg: float = 0.0
+    weight_limited_share: float = 1.0  # of the trips; on the others, added mass displaces no payload
 
 
 class Truck:
-    """A vehicle with its powertrain's machines.
+    """A vehicle with its powertrain's machines, in air of one temperature.
 
-    ``added_kg`` and ``price`` are what the design adds to the plain truck. The pack's own price is counted apart,
-    because packs are replaced. Raises ``Infeasible`` if the inverter cannot work from the pack's voltage.
+    Raises ``Infeasible`` if the inverter cannot work from the pack's voltage.
+
+    Attributes:
+        added_kg: The mass that the design adds to the plain truck.
+        price: What it adds in price. The pack's own is counted apart, because packs are replaced.
+        gross_mass_kg: The mass on a trip that the weight limit bounds.
+        lost_payload_kg: The payload that is left behind on such a trip.
     """
 
     def __init__(
-        self,
-        spec: VehicleSpec,
-        powertrain: Powertrain,
-        pack: Pack | None,
-        files: Files,
-        payload_change_kg: float = 0.0,
-        charger_kg: float = 0.0,
+        self, spec: VehicleSpec, powertrain: Powertrain, pack: Pack | None, files: Files, air_k: float, load: Load
     ) -> None:
-        self.spec, self.powertrain, self.pack, self.files = spec, powertrain, pack, files
+        self.spec, self.powertrain, self.pack, self.files, self.air_k = spec, powertrain, pack, files, air_k
         self.auxiliary_w = spec.auxiliary_kw * 1e3
+        if not powertrain.has_engine:  # an engine's waste heat warms the cab for nothing
+            self.auxiliary_w += cab_heating_w(spec, air_k)
         engine_as_mapped = load_engine(spec.engine, files)
         self.engine = engine_as_mapped.scaled_to(spec.engine.power_kw)
         self.motor = load_motor(spec.motor, files)
 
-        self.added_kg = self.price = rotor_inertia = 0.0
+        self.added_kg = self.price = 0.0
         if powertrain.has_engine:
             added_kw = self.engine.rated_kw - engine_as_mapped.rated_kw
             self.added_kg += added_kw * spec.engine.kg_per_kw
             self.price += added_kw * spec.engine.price_per_kw
-            rotor_inertia += spec.engine.inertia_kg_m2
         if isinstance(powertrain, Electrified):
             assert pack
             self._check_voltage(pack, powertrain.trip_socs().start)
             motor_kw = self.motor.rated_kw
-            self.added_kg += charger_kg + pack.mass_kg + spec.motor.base_kg + motor_kw * spec.motor.kg_per_kw
+            self.added_kg += load.charger_kg + pack.mass_kg + spec.motor.base_kg + motor_kw * spec.motor.kg_per_kw
             self.price += pack.thermal_price + spec.motor.base_price + motor_kw * spec.motor.price_per_kw
-            rotor_inertia += spec.motor.inertia_kg_m2
 
-        self.body = Body(
-            mass=max(spec.mass_kg + payload_change_kg + self.added_kg, 1.0),
-            wheel_mass=spec.wheel_inertia_kg_m2 / spec.wheel_radius_m**2,
-            rotor_inertia=rotor_inertia,
-            drag_factor=spec.air_density_kg_per_m3 * spec.drag_area_m2 / 2,
-            rolling_coefficient=spec.rolling_coefficient,
+        plain_kg = spec.mass_kg + load.payload_change_kg
+        self.gross_mass_kg = min(plain_kg + self.added_kg, max(self._mass_limit_kg(), plain_kg))
+        self.lost_payload_kg = plain_kg + self.added_kg - self.gross_mass_kg
+        mean_mass_kg = self.gross_mass_kg + (1 - load.weight_limited_share) * self.lost_payload_kg
+
+        traction = powertrain.traction(self)
+        self.body = self._body(max(mean_mass_kg, 1.0))
+        self.driveline = self._driveline(traction.lead.max_speed)
+        self.vehicle = motion.Vehicle(
+            self.body,
+            self.driveline,
+            traction,
+            engine_inertia=spec.engine.inertia_kg_m2 if powertrain.has_engine else 0.0,
+            motor_inertia=spec.motor.inertia_kg_m2 if powertrain.has_pack else 0.0,
         )
-        self.driveline = spec.gearbox.driveline(spec.wheel_radius_m)
-        self.vehicle = motion.Vehicle(self.body, self.driveline, powertrain.traction(self))
+
+    def _mass_limit_kg(self) -> float:
+        """The legal limit, with the allowance that an alternative powertrain gets for its own mass."""
+        allowance_kg = self.powertrain.mass_allowance_kg
+        if self.powertrain.has_pack and self.spec.mass_allowance_kg is not None:
+            allowance_kg = self.spec.mass_allowance_kg
+        return self.spec.mass_limit_kg + allowance_kg
+
+    def _body(self, mass_kg: float) -> Body:
+        spec = self.spec
+        return Body(
+            mass=mass_kg,
+            wheel_mass=spec.wheel_inertia_kg_m2 / spec.wheel_radius_m**2,
+            rolling_coefficient=rolling_coefficient(spec, mass_kg, self.air_k),
+            drag_factors=air_density(spec, self.air_k) * self.files.remember(drag_areas, spec) / 2,
+            drag_speed_step=DRAG_SPEED_STEP,
+        )
+
+    def _driveline(self, lead_max_speed: float) -> Driveline:
+        gearbox = self.spec.gearbox
+        max_speed = max(lead_max_speed, self.motor.max_speed) if self.pack else lead_max_speed
+        return Driveline(
+            ratios=np.array(gearbox.ratios) * gearbox.final_drive / self.spec.wheel_radius_m,
+            max_torque=np.array(gearbox.max_torque_nm or [math.inf] * len(gearbox.ratios), float),
+            loss=loss_table(self.spec, self.files, max_speed),
+            shift_down_speed=gearbox.shift_down_rpm * RPM,
+            shift_up_speed=gearbox.shift_up_rpm * RPM,
+            shift_s=gearbox.shift_s,
+        )
 
     def _check_voltage(self, pack: Pack, soc: float) -> None:
         motor = self.spec.motor
@@ -97,9 +121,9 @@ class Truck:
                 limit="the motor's voltage window",
             )
 
-    def speed_on_grade(self, grade: float) -> float:
-        """The highest steady speed up a grade (rise over run), in m/s."""
-        return motion.speed_on_grade(self.vehicle, grade)
+    def speed_on_grade(self, grade: float, metres: float) -> float:
+        """The highest steady speed in m/s, up a grade (rise over run) that is so many metres long."""
+        return motion.speed_on_grade(self.vehicle, grade, metres)
 
     def electrics(self, health: float = 1.0, growth: float = 1.0) -> Electrics:
         """The pack behind this truck's inverter, with this share of its capacity left and this factor on resistance."""

@@ -9,17 +9,18 @@ from codesign.constants import Array
 from codesign.jit import kernel
 
 EQUIVALENCE = 2.1  # joules of fuel for one of battery energy: a marginal engine efficiency of 48 %
-NEVER = -1  # in place of a step's number
+NEVER = 2**62  # in place of a step's number
 
 
 class Strategy(IntEnum):
     """What decides the battery's power."""
 
-    ECMS = 0
-    RULE = 1
-    DP = 2
-    PLUGIN = 3
-    MOTOR_ALONE = 4  # nothing to decide: the battery gives what the road asks
+    ECMS = 0  # at one equivalence factor, which is tuned
+    PREDICTIVE_ECMS = 1  # at the equivalence factor that the road ahead calls for
+    RULE = 2
+    DP = 3
+    PLUGIN = 4
+    MOTOR_ALONE = 5  # nothing to decide: the battery gives what the road asks
 
 
 class WearCost(NamedTuple):
@@ -37,17 +38,22 @@ class Policy(NamedTuple):
     soc_end: float
     soc_low: float
     soc_high: float
+    joules_per_soc: float
     max_discharge: float
     max_charge: float
+    worth_charging: float  # more than this wears more than it saves, and is taken only to stay above the SOC floor
+    soc_floor: Array  # at each step's edge: the charge that boosting will need later
+    landing_floor: Array  # the same, and enough to end the trip at soc_end
+    floor_from: int = NEVER  # from this step on, the landing floor holds
+    ceiling_from: int = NEVER  # from this step on, SOC may not rise above soc_end
     setting: float = EQUIVALENCE  # tuned until the trip ends at soc_end; for ECMS, the equivalence factor
     soc_gain: float = 0.0
     loss_weight: float = 1.0
     wear: WearCost = WearCost()
     start_fuel: float = 0.0  # joules for one start of the engine
-    floor_from: int = NEVER  # from this step on, SOC may not fall below soc_end
-    ceiling_from: int = NEVER  # from this step on, it may not rise above it
-    soc_room: Array = np.empty(0)  # for ECMS: the SOC to keep free at each step, for the braking ahead
-    charge_prices: Array = np.empty((0, 2), np.float32)  # for DP: the equivalence factor, by step and SOC
+    shift_cost: float = 0.0  # joules of fuel that a shift must save
+    price_curves: Array = np.empty((0, 0))  # for predictive ECMS: see ``look_ahead``
+    cost_to_go: Array = np.empty((0, 0, 0), np.float32)  # for DP: by step's edge, mode before it, and SOC level
 
 
 @kernel
@@ -60,3 +66,9 @@ def planned_soc(policy: Policy, progress: float) -> float:
 def soc_deficit(policy: Policy, progress: float, soc: float) -> float:
     """How far SOC is below the plan, in half-widths of the allowed band."""
     return 2 * (planned_soc(policy, progress) - soc) / (policy.soc_high - policy.soc_low)
+
+
+@kernel
+def floor_after(policy: Policy, step: int) -> float:
+    """The least SOC with which a step should end."""
+    return policy.landing_floor[step + 1] if step >= policy.floor_from else policy.soc_floor[step + 1]

@@ -8,10 +8,10 @@ _SOC_GAIN = 0.25  # share of the greatest power that is asked for at the edge of
 
 
 @kernel
-def rule_power(options: Options, step: int, thermal_power: float, soc: float, policy: Policy) -> float:
+def rule_power(options: Options, step: int, row: int, thermal_power: float, soc: float, policy: Policy) -> float:
     """The battery power that the rule asks for. ``thermal_power`` is what the pack's heater and fan draw."""
-    fuel_is_cut = options.fuel[step, FREE_BRAKING] < 1
+    fuel_is_cut = options.fuel[row, FREE_BRAKING] < 1
     if fuel_is_cut:
-        return options.bus[step, FREE_BRAKING] + thermal_power
+        return options.bus[row, FREE_BRAKING] + thermal_power
     charging_share = _SOC_GAIN * soc_deficit(policy, options.progress[step], soc) + policy.setting / EQUIVALENCE - 1
     return -policy.max_discharge * charging_share

@@ -9,6 +9,7 @@ from codesign.vehicle.controllers.policy import EQUIVALENCE
 _LOWEST_SETTING = 0.05
 _HIGHEST_SETTING = 8.0
 _MOST_ATTEMPTS = 40
+_NARROWEST_BRACKET = 1e-5  # within this, the error jumps, as where the engine stops once more
 _BLIND_STEP = 0.02  # taken while the slope is unknown
 _LONGEST_STEP = 0.05  # both grow threefold with each attempt
 
@@ -37,7 +38,7 @@ def tune(soc_error: Callable[[float], float], guess: Guess, tolerance: float) ->
             low, seen_below = setting, True
         else:
             high, seen_above = setting, True
-        if high - low < 1e-7:
+        if high - low < _NARROWEST_BRACKET:
             break
         widening = 3**attempt
         step = -error / slope if slope > 0 else -math.copysign(_BLIND_STEP * widening, error)

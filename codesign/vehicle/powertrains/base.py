@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 from codesign.battery.circuit import Electrics
 from codesign.vehicle.controllers.policy import Policy, WearCost
 from codesign.vehicle.controllers.spec import ControlSpec
-from codesign.vehicle.driveline import Traction
 from codesign.vehicle.motion import Motion
 from codesign.vehicle.options import Options
 from codesign.vehicle.steps import Steps
+from codesign.vehicle.traction import Traction
 
 if TYPE_CHECKING:
     from codesign.vehicle.truck import Truck
@@ -32,6 +32,7 @@ class Powertrain(ABC):
 
     has_engine: ClassVar[bool]
     has_pack: ClassVar[bool] = False
+    mass_allowance_kg: ClassVar[float] = 0.0  # by which Directive 96/53/EC lets it pass the mass limit
     needs_charger: ClassVar[bool] = False  # whether it is plugged in at night even without a schedule
 
     @abstractmethod
@@ -64,7 +65,7 @@ class Electrified(Powertrain):
         """What the truck can do in each step of a route."""
 
     @abstractmethod
-    def controller(self, truck: "Truck", options: Options) -> "PolicyMaker":
+    def controller(self, truck: "Truck", motion: Motion, options: Options) -> "PolicyMaker":
         """The truck's controller on one route. What it works out here holds for the pack's whole life."""
 
 

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from codesign.battery.circuit import Electrics
 from codesign.vehicle.controllers.policy import Policy, Strategy, WearCost
-from codesign.vehicle.driveline import Traction
 from codesign.vehicle.motion import Motion
-from codesign.vehicle.options import Options, blank_options, fill_motor_alone
+from codesign.vehicle.options import EngineUse, Options, blank_options, fill_motor_alone
 from codesign.vehicle.powertrains.base import Electrified, PolicyMaker, SocTargets
 from codesign.vehicle.steps import Steps
+from codesign.vehicle.stored_energy import stored_joules
+from codesign.vehicle.traction import MotorRole, Traction
 
 if TYPE_CHECKING:
     from codesign.vehicle.truck import Truck
@@ -20,10 +23,19 @@ class BatteryElectric(Electrified):
 
     has_engine = False
     needs_charger = True
+    mass_allowance_kg = 2000.0
 
     def traction(self, truck: "Truck") -> Traction:
-        """All of the motor. What the pack then fails to give is counted as unmet."""
-        return Traction(truck.motor, 0.0)
+        """The motor, within its ratings. What the pack then fails to give is counted as unmet."""
+        rating = truck.spec.motor
+        return Traction(
+            lead=truck.motor,
+            reserved_power=0.0,
+            motor=truck.motor,
+            motor_role=MotorRole.DRIVES.value,
+            continuous_share=rating.continuous_pct / 100,
+            peak_s=rating.peak_s,
+        )
 
     def trip_socs(self) -> SocTargets:
         """It leaves charged."""
@@ -39,11 +51,12 @@ class BatteryElectric(Electrified):
 
     def tabulate(self, truck: "Truck", steps: Steps, motion: Motion) -> Options:
         """The motor does every step alone."""
-        options = blank_options(steps, motion, may_stop=True, with_splits=False)
-        fill_motor_alone(truck.motor, motion, truck.auxiliary_w, options)
+        options = blank_options(truck.vehicle, steps, motion, truck.auxiliary_w, has_engine=False)
+        options.engine_use[~steps.parked] = EngineUse.STOPS
+        fill_motor_alone(truck.vehicle, steps, motion, options)
         return options
 
-    def controller(self, truck: "Truck", options: Options) -> PolicyMaker:
+    def controller(self, truck: "Truck", motion: Motion, options: Options) -> PolicyMaker:
         """It only keeps SOC above its floor, and recovery within its cap."""
 
         def policy(circuit: Electrics, socs: SocTargets, wear: WearCost) -> Policy:
@@ -55,6 +68,10 @@ class BatteryElectric(Electrified):
                 soc_high=1.0,
                 max_discharge=self.max_discharge_w(truck),
                 max_charge=self.control.charge_cap_w,
+                worth_charging=self.control.charge_cap_w,
+                joules_per_soc=stored_joules(circuit, 1.0),
+                soc_floor=np.empty(0),
+                landing_floor=np.empty(0),
             )
 
         return policy

@@ -9,7 +9,7 @@ from codesign.vehicle.powertrains.engine_only import EngineOnly
 from codesign.vehicle.powertrains.parallel_hybrid import ParallelHybrid
 
 if TYPE_CHECKING:
-    from codesign.vehicle.truck import VehicleSpec
+    from codesign.vehicle.spec import VehicleSpec
 
 POWERTRAINS: dict[str, type[Powertrain]] = {"hybrid": ParallelHybrid, "electric": BatteryElectric}
 

@@ -1,7 +1,7 @@
 """From target speeds by distance to a speed trace in time.
 
-The driver here never passes a target and never coasts: they speed up and brake at ``ACCELERATION``, and brake as
-late as that allows.
+The trace never passes a target, changes speed at ``ACCELERATION``, and brakes as late as that allows. It is the outline
+within which ``vehicle/driver.py`` then drives.
 """
 
 from dataclasses import dataclass, replace
@@ -57,7 +57,7 @@ def at_steady_speed(route: Route, speed: float) -> Route:
     """The same road, driven from rest to rest at one speed in m/s."""
     trace = drive(TargetSpeeds.steady(route.distance[-1], speed))
     altitude = np.interp(travelled(trace.time, trace.speed), route.distance, route.altitude)
-    return replace(route, time=trace.time, speed=trace.speed, altitude=altitude)
+    return replace(route, time=trace.time, speed=trace.speed, altitude=altitude, has_targets=True)
 
 
 def _sample_places(targets: TargetSpeeds) -> Array:

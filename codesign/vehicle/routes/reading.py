@@ -52,4 +52,5 @@ def _as_route(name: str, description: RouteDescription) -> Route:
         speed=trace.speed,
         altitude=np.interp(distance, description.distance - description.distance[0], description.altitude),
         notes=tuple(description.notes),
+        has_targets=isinstance(motion, TargetSpeeds),
     )

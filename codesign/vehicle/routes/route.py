@@ -32,7 +32,8 @@ def travelled(time: Array, speed: Array) -> Array:
 class Route:
     """Samples of time (s), speed (m/s) and altitude (m). Speed changes linearly between them.
 
-    ``notes`` says what was assumed in reading the route.
+    ``notes`` says what was assumed in reading the route. If it ``has_targets``, its speeds are the fastest that keep to
+    them, and a driver decides how to meet them. Otherwise they were recorded, and are followed as they are.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Route:
     speed: Array
     altitude: Array
     notes: tuple[str, ...] = ()
+    has_targets: bool = False
 
     @cached_property
     def distance(self) -> Array:
