@@ -2,22 +2,25 @@
 
 1. *Prepare:* reduce the problem to what its simulation depends on.
 2. *Simulate* the life, unless one with the same inputs is remembered.
-3. *Cost* that life at the problem's own prices, add the plug-ins' metrics, and judge the constraints.
+3. *Cost* that life at the problem's own prices, compare it with the reference truck, add the plug-ins' metrics, and
+   judge the constraints.
 """
 
 import copy
 from dataclasses import replace
 
-from codesign.errors import InputError
+from codesign.errors import Infeasible, InputError
 from codesign.lifetime.assembly import own_pack, own_powertrain
+from codesign.lifetime.comparison import Performance, compare
 from codesign.lifetime.fleet_cost import cost_fleet
 from codesign.lifetime.fleet_life import simulate_fleet
 from codesign.lifetime.outcome import Evaluation, pack_metrics
+from codesign.lifetime.reference import has_reference_engine, with_reference_engine
 from codesign.lifetime.reuse import remembered_engine_only, remembered_life, simulation_inputs
 from codesign.lifetime.truck_cost import cost_engine_only, cost_truck
 from codesign.lifetime.truck_life import simulate_engine_only, simulate_truck
 from codesign.lifetime.violations import Violation, broken_constraints
-from codesign.problem.metrics import METRICS, PACK_METRICS, plugin_metrics
+from codesign.problem.metrics import COMPARISON_METRICS, METRICS, PACK_METRICS, plugin_metrics
 from codesign.problem.problem import Problem
 
 
@@ -31,20 +34,23 @@ def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
         fleet = remembered_life(simulate_fleet, inputs, detail)
         return _judged(problem, cost_fleet(problem, fleet), has_pack=True)
     powertrain = own_powertrain(problem)
-    if not powertrain.has_pack:
-        year = remembered_engine_only(simulate_engine_only, inputs)
-        return _judged(problem, cost_engine_only(problem, year), has_pack=False)
-    truck = remembered_life(simulate_truck, inputs, detail)
-    engine_only = remembered_engine_only(simulate_engine_only, inputs) if powertrain.has_engine else None
-    return _judged(problem, cost_truck(problem, truck, engine_only), has_pack=True)
+    if powertrain.has_pack:
+        truck = remembered_life(simulate_truck, inputs, detail)
+        costed = cost_truck(problem, truck)
+        performance = Performance.of(costed.metrics, truck.haulage.driving_s)
+    else:
+        costed, performance = _engine_only(problem)
+    if powertrain.has_engine:
+        costed = _compared(problem, costed, performance, is_hybrid=powertrain.has_pack)
+    return _judged(problem, costed, powertrain.has_pack)
 
 
 def baseline_of(problem: Problem) -> Evaluation | None:
-    """The engine-only truck that a problem's designs are judged against. A fleet and an electric truck have none."""
+    """The reference truck, which a problem's designs are judged against. A fleet and an electric truck have none."""
     if problem.fleet or not own_powertrain(problem).has_engine:
         return None
-    year = remembered_engine_only(simulate_engine_only, simulation_inputs(problem))
-    baseline = cost_engine_only(problem, year)
+    reference = with_reference_engine(problem)
+    baseline = _compared(reference, *_engine_only(reference), is_hybrid=False)
     return replace(baseline, metrics=_all_metrics(baseline, has_pack=False))
 
 
@@ -52,6 +58,48 @@ def broken_by_size(problem: Problem) -> list[Violation]:
     """The constraints that a truck breaks by its pack's size alone, which needs no simulation."""
     pack = None if problem.fleet else own_pack(problem)
     return broken_constraints(problem.search.constraints, pack_metrics(pack)) if pack else []
+
+
+def _engine_only(problem: Problem) -> tuple[Evaluation, Performance]:
+    """The problem's truck without its hybrid parts. Raises ``Infeasible`` if it stalls."""
+    year = remembered_engine_only(simulate_engine_only, simulation_inputs(problem))
+    costed = cost_engine_only(problem, year)
+    return costed, Performance.of(costed.metrics, year.haulage.driving_s)
+
+
+def _compared(problem: Problem, costed: Evaluation, design: Performance, is_hybrid: bool) -> Evaluation:
+    """A costed design that has an engine, with what comes of setting it beside the reference truck."""
+    try:
+        _, reference = _engine_only(with_reference_engine(problem))
+    except Infeasible as failure:
+        return _without_comparison(problem, costed, failure)
+    engine_alone: Performance | None = reference
+    if not has_reference_engine(problem):
+        try:
+            _, engine_alone = _engine_only(problem)
+        except Infeasible:
+            engine_alone = None
+    found = compare(problem, design, reference, engine_alone, is_hybrid)
+    return replace(
+        costed,
+        metrics=costed.metrics | found.metrics,
+        warnings=[*costed.warnings, *found.warnings],
+        broken=[*costed.broken, *found.broken],
+    )
+
+
+def _without_comparison(problem: Problem, costed: Evaluation, failure: Infeasible) -> Evaluation:
+    """A design that does a duty which the reference truck cannot. That is only noted, unless a saving is sought."""
+    reason = str(failure).partition("\n")[0].rstrip(".")
+    remedy = "Raise reference.engine_power_kw."
+    for name in (*problem.search.objectives, *problem.search.constraints):
+        if name in COMPARISON_METRICS:
+            raise Infeasible(
+                f"there is no {name}, since the reference truck fails: {reason}.\n{remedy}",
+                limit="a reference truck that fails",
+            )
+    warning = f"Nothing is compared with the reference truck, which fails: {reason}. {remedy}"
+    return replace(costed, warnings=[*costed.warnings, warning])
 
 
 def _all_metrics(costed: Evaluation, has_pack: bool) -> dict[str, float]:

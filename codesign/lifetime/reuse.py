@@ -18,6 +18,7 @@ AnySection = TypeVar("AnySection", bound=Section)
 _NEVER_STEERING = (
     "title",
     "description",
+    "reference",
     "search",
     "uncertainty",
     "vehicle.engine.price_per_kw",
@@ -91,7 +92,8 @@ def remembered_life(simulate: Callable[[Problem, bool], Simulated], inputs: Prob
 
 
 def remembered_engine_only(simulate: Callable[[Problem], Simulated], inputs: Problem) -> Simulated:
-    """``simulate(inputs)``, which is the same for all packs, controllers and depots."""
+    """``simulate(inputs)``, which is the same for all packs, motors, controllers and depots."""
+    inputs = _with_defaults(inputs, ["vehicle.motor"])
     return files_of(inputs).remember(simulate, inputs, key=cache_key(inputs, "vehicle", "duty"))
 
 

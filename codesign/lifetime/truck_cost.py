@@ -1,6 +1,5 @@
 """The costing stage for one truck: a simulated life at a problem's prices, and the limits that every truck keeps."""
 
-from codesign.battery.pack import Pack
 from codesign.constants import DIESEL_J_PER_L, KWH
 from codesign.grid.costs import Chargers, charging_cost
 from codesign.lifetime.assembly import build_truck
@@ -10,44 +9,41 @@ from codesign.lifetime.outcome import Evaluation, calendar_share_pct, fade_table
 from codesign.lifetime.truck_life import EngineOnlyYear, Haulage, TruckLife
 from codesign.lifetime.violations import Side, Violation
 from codesign.problem.problem import Problem, pack_of
+from codesign.vehicle.truck import Truck
 
-_BARELY_HYBRID_PCT = 0.5  # of the fuel saved
 _MOST_UNMET_PCT = 0.5
 _RESERVE_ROUNDING_KW = 1e-6
 _LEAST_ENERGY_KWH = 1e-9  # keeps a share of no energy at zero
-_ZERO_WITHOUT_A_PACK = ("fuel_saving_pct", "saving_per_year", "grid_kwh_per_km", "exported_kwh_per_year", "unmet_pct")
+_ZERO_WITHOUT_A_PACK = ("grid_kwh_per_km", "exported_kwh_per_year", "unmet_pct")
 
 
 def cost_engine_only(problem: Problem, year: EngineOnlyYear) -> Evaluation:
-    """Cost the truck without its hybrid parts."""
-    return Evaluation(_engine_only_metrics(problem, year), "no pack", fade_table(None), list(year.notes))
-
-
-def _engine_only_metrics(problem: Problem, year: EngineOnlyYear) -> dict[str, float]:
-    """With no pack to wear out, the truck lasts its service life."""
+    """Cost the truck without its hybrid parts. With no pack to wear out, it lasts its service life."""
     truck = build_truck(problem, None)
     service_years = problem.economics.service_years
-    km_per_year = year.haulage.km_per_year
     owned = Ownership(
-        km=km_per_year,
+        km=year.haulage.km_per_year,
         packs=[],
         hardware=truck.price,
         litres=year.litres,
-        lost_tonne_km=km_per_year * truck.added_kg / 1e3,
+        lost_tonne_km=_lost_tonne_km(year.haulage),
     )
-    return {
+    metrics = {
         **_pace_metrics(year.haulage),
+        **_mass_metrics(truck),
         **cost_metrics(owned, problem.economics),
         **life_metrics(service_years, service_years, year.haulage.trips_per_year),
         **pack_metrics(None),
         **dict.fromkeys(_ZERO_WITHOUT_A_PACK, 0.0),
     }
+    return Evaluation(metrics, "no pack", fade_table(None), list(year.notes))
 
 
-def cost_truck(problem: Problem, simulated: TruckLife, engine_only: EngineOnlyYear | None) -> Evaluation:
-    """Cost a truck with a pack. A hybrid is judged against the year of its ``engine_only`` version."""
+def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
+    """Cost a truck with a pack."""
     service_years = problem.economics.service_years
     pack = pack_of(problem)
+    truck = build_truck(problem, pack)
     life = simulated.life
     haulage = simulated.haulage
     metrics = dict(simulated.thesis_metrics)
@@ -62,9 +58,11 @@ def cost_truck(problem: Problem, simulated: TruckLife, engine_only: EngineOnlyYe
     yearly = Usage(*(life.mean(name, service_years) for name in Usage._fields))
     net_grid_kwh = yearly.bought_kwh - yearly.sold_kwh
     used_kwh = net_grid_kwh + yearly.litres * DIESEL_J_PER_L / KWH
+    owned = _ownership(problem, truck, PackOutlay(pack.price, life_years), simulated, yearly)
     metrics |= {
         **_pace_metrics(haulage),
-        **cost_metrics(_ownership(problem, pack, simulated, yearly, life_years), problem.economics),
+        **_mass_metrics(truck),
+        **cost_metrics(owned, problem.economics),
         **life_metrics(life_years, service_years, haulage.trips_per_year),
         **pack_metrics(pack),
         "grid_kwh_per_km": net_grid_kwh / haulage.km_per_year,
@@ -78,13 +76,6 @@ def cost_truck(problem: Problem, simulated: TruckLife, engine_only: EngineOnlyYe
         metrics["assist_kw_at_end"] = simulated.assist_kw_at_end
 
     warnings = [*simulated.notes, *simulated.exposure.warnings(min(life.years, service_years))]
-    if engine_only:
-        baseline = _engine_only_metrics(problem, engine_only)
-        saving_pct = 100 * (1 - metrics["fuel_l_per_100km"] / baseline["fuel_l_per_100km"])
-        metrics["fuel_saving_pct"] = saving_pct
-        metrics["saving_per_year"] = baseline["cost_per_year"] - metrics["cost_per_year"]
-        if saving_pct < _BARELY_HYBRID_PCT:
-            warnings.append(f"This design barely hybridises: it saves {saving_pct:.2f} % of the fuel.")
     broken = [*_unmet_power(metrics["unmet_pct"]), *_assist_reserve(problem, simulated.assist_kw_at_end)]
     return Evaluation(metrics, ended_by, fade_table(life), warnings, broken, simulated.details)
 
@@ -93,24 +84,32 @@ def _pace_metrics(haulage: Haulage) -> dict[str, float]:
     return {"speed_on_grade_kmh": haulage.speed_on_grade_kmh, "time_lost_pct": haulage.time_lost_pct}
 
 
-def _ownership(problem: Problem, pack: Pack, simulated: TruckLife, yearly: Usage, life_years: float) -> Ownership:
+def _mass_metrics(truck: Truck) -> dict[str, float]:
+    """Of a truck that is loaded to ``vehicle.mass_kg``."""
+    return {"gross_mass_kg": truck.gross_mass_kg, "lost_payload_kg": truck.lost_payload_kg}
+
+
+def _lost_tonne_km(haulage: Haulage) -> float:
+    """A year's haulage that the weight limit turns away. Mass that is carried costs fuel instead, and never both."""
+    return haulage.km_per_year * haulage.lost_payload_kg / 1e3
+
+
+def _ownership(problem: Problem, truck: Truck, pack: PackOutlay, simulated: TruckLife, yearly: Usage) -> Ownership:
     """What the truck costs to buy, and what it uses in a mean year of its service."""
-    truck = build_truck(problem, pack)
     price_per_kwh = simulated.scheduled_price_per_kwh
     if price_per_kwh is None:  # one price at all hours steers nothing, so it is applied here and not in the simulation
         price_per_kwh = problem.economics.electricity_per_kwh
         yearly = yearly._replace(paid=yearly.bought_kwh * price_per_kwh, earned=yearly.sold_kwh * price_per_kwh)
     charging = charging_cost(problem.depot, [Chargers.of(problem.depot)], price_per_kwh)
-    km_per_year = simulated.haulage.km_per_year
     return Ownership(
-        km=km_per_year,
-        packs=[PackOutlay(pack.price, life_years)],
+        km=simulated.haulage.km_per_year,
+        packs=[pack],
         hardware=truck.price,
         charging=charging.upfront if simulated.plugged else 0.0,
         litres=yearly.litres,
         electricity=yearly.paid + charging.standby_per_year,
         v2g_income=yearly.earned,
-        lost_tonne_km=km_per_year * truck.added_kg / 1e3,
+        lost_tonne_km=_lost_tonne_km(simulated.haulage),
     )
 
 

@@ -71,6 +71,11 @@ def _check_varied_keys(problem: Problem) -> None:
     for path, ends in problem.uncertainty.ranges.items():
         _try_values(problem, "uncertainty.ranges", path, ends)
     for path, axis in problem.search.space.items():
+        if path.startswith("reference."):
+            raise InputError(
+                f"{name_of(problem)}, search.space.{path}: a search may not choose what its designs are judged "
+                "against.\nGive this key one value, or try several with sweep."
+            )
         if (axis.voltage_v and path != "pack.series") or (axis.energy_kwh and path != "pack.parallel"):
             raise InputError(
                 f"{name_of(problem)}, search.space.{path}: this window does not fit here.\nUse min and max."

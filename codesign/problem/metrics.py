@@ -18,12 +18,25 @@ COSTS = {
     "fuel": "Fuel",
     "electricity": "Electricity",
     "v2g_income": "V2G income",
-    "hardware": "Motor, inverter and cooling",
+    "hardware": "Motor, cooling and engine size",
     "charging": "Charger and connection",
     "pack": "First pack",
     "replacements": "Replacement packs",
     "residual": "Residual value",
     "payload": "Lost payload",
+}
+# Given for a truck with an engine, beside the reference truck. A saving's two parts sum to it.
+COMPARISON_METRICS = {
+    "fuel_saving_pct": Metric("Fuel saved against engine-only", "%"),
+    "engine_fuel_saving_pct": Metric("Fuel saved by the engine's size", "%"),
+    "hybrid_fuel_saving_pct": Metric("Fuel saved by the hybrid parts", "%"),
+    "saving_per_year": Metric("Cost saved against engine-only", "¤/year"),
+    "engine_saving_per_year": Metric("Cost saved by the engine's size", "¤/year"),
+    "hybrid_saving_per_year": Metric("Cost saved by the hybrid parts", "¤/year"),
+    "extra_time_pct": Metric("Driving time over the reference truck's", "%"),
+    "slower_on_grade_pct": Metric("Speed on the grade below the reference truck's", "%"),
+    "engine_alone_keeps_up": Metric("Its engine alone would keep up", "1 or 0"),
+    "engine_alone_stalls": Metric("Its engine alone would stall", "1 or 0"),
 }
 METRICS = {
     "cost_per_km": Metric("Cost of ownership", "¤/km"),
@@ -41,8 +54,9 @@ METRICS = {
     "upfront_cost": Metric("Paid at the start", "¤"),
     "cost_per_year": Metric("Cost of ownership", "¤/year"),
     "km_per_year": Metric("Distance", "km/year"),
-    "fuel_saving_pct": Metric("Fuel saved against engine-only", "%"),
-    "saving_per_year": Metric("Cost saved against engine-only", "¤/year"),
+    **COMPARISON_METRICS,
+    "gross_mass_kg": Metric("Gross mass on the road", "kg"),
+    "lost_payload_kg": Metric("Payload displaced by the weight limit", "kg"),
     "calendar_share_pct": Metric("Calendar ageing's share of the fade", "%"),
     "mean_temperature_c": Metric("Mean pack temperature", "°C"),
     "peak_temperature_c": Metric("Peak pack temperature", "°C"),

@@ -3,6 +3,7 @@
 import copy
 import io
 import json
+import logging
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,8 @@ import tomli_w
 from codesign.errors import InputError
 from codesign.files.schema import FORMAT
 from codesign.files.write import Output
+from codesign.lifetime.reference import engine_power_kw
+from codesign.problem.problem import Problem
 from codesign.report.study_page import study_page
 from codesign.report.words import column_unit
 from codesign.search.record import StudyRecord
@@ -75,13 +78,32 @@ def write_exports(study: Study, out: Output) -> None:
     out.write("report.html", study_page(study.record))
 
 
+def _own_engine_as_reference(record: StudyRecord) -> dict[str, float]:
+    """The reference of a study whose problem has no such section: its own engine, before the search."""
+    if record.problem.get("fleet"):
+        return {}
+    own = Problem.model_validate(
+        {"vehicle": {"engine": record.problem["vehicle"]["engine"]}, "read": record.problem["read"]}
+    )
+    try:
+        return {"engine_power_kw": engine_power_kw(own)}
+    except InputError as unread:
+        reason = str(unread).partition("\n")[0]
+        logging.getLogger("codesign").warning(
+            f"Set reference.engine_power_kw in the exported file, since the study's engine cannot be read: {reason}"
+        )
+        return {}
+
+
 def design_toml(study: Study, number: int) -> str:
-    """One tried design as a problem file, with nothing left to search."""
+    """One tried design as a problem file, with the study's reference truck and nothing left to search."""
     record = StudyRecord.from_stored(study.record)
     if not 0 <= number < len(record.trials):
         offered = ", ".join(map(str, record.front[:_MOST_NUMBERS_OFFERED]))
         raise InputError(f"There is no design {number}.\nThe front's are {offered}.")
     problem = copy.deepcopy(record.problem)
+    if "reference" not in problem:
+        problem["reference"] = _own_engine_as_reference(record)
     for path, value in record.trials[number].design.items():
         *sections, key = path.split(".")
         table = problem

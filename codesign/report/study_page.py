@@ -11,6 +11,7 @@ from codesign.report import words
 from codesign.report.page import Figure, line, render, stack
 from codesign.report.study_figures import INK, design_figures, search_figures
 from codesign.report.study_table import shown_metrics
+from codesign.search.picks import picked_numbers
 from codesign.search.record import Stored, StudyRecord
 from codesign.search.trial import TrialRecord
 from codesign.search.uncertainty import PERCENTILES
@@ -44,7 +45,7 @@ def _group(study: StudyRecord, trial: TrialRecord) -> str:
 
 
 def _hover(study: StudyRecord, number: int) -> str:
-    return escape(f"design {number}: {words.describe(study, study.trials[number])}")
+    return escape(f"design {number}: {words.describe_whole(study, study.trials[number])}")
 
 
 def _feasible_off_the_front(study: StudyRecord) -> list[TrialRecord]:
@@ -120,6 +121,31 @@ def _front_rows(study: StudyRecord, metrics: list[str]) -> list[Row]:
     ]
 
 
+def _saving_rows(study: StudyRecord) -> list[Row]:
+    """Where each recommended design's saving comes from. No rows if all of them have the reference truck's engine."""
+    picked = {number: study.trials[number].metrics for number in picked_numbers(study.picks)}
+    if not any(map(words.splits_saving, picked.values())):
+        return []
+    yearly = f"{study.currency}/year"
+    titles = {
+        "saving_per_year": f"Saving ({yearly})",
+        "engine_saving_per_year": "by the engine's size",
+        "hybrid_saving_per_year": "by the hybrid parts",
+        "fuel_saving_pct": "Fuel saved (%)",
+        "engine_fuel_saving_pct": "by the engine (points)",
+        "hybrid_fuel_saving_pct": "by the hybrid (points)",
+    }
+    return [
+        {
+            "Design": number,
+            **{title: metrics[name] for name, title in titles.items()},
+            "Its engine alone": words.engine_alone(metrics),
+        }
+        for number, metrics in picked.items()
+        if "engine_saving_per_year" in metrics
+    ]
+
+
 def _front_touches(study: StudyRecord, metric: str, bound: float) -> bool:
     values = [trial.metrics[metric] for trial in study.front_trials.values() if metric in trial.metrics]
     return any(abs(value - bound) <= _TOUCHING_SHARE * abs(bound) for value in values)
@@ -187,6 +213,7 @@ def study_page(record: Stored) -> str:
         description=study.problem["description"],
         lead=words.recommendation(record),
         cards=cards,
+        savings=_saving_rows(study),
         against=", over the engine-only truck" if study.engine_only else "",
         front=_front_rows(study, metrics),
         doubts=words.doubts(study),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.problem.metrics import THESIS_METRICS
 from codesign.report.words import describe, shown
 from codesign.search.record import Stored, StudyRecord
@@ -54,7 +55,7 @@ def design_rows(record: Stored) -> list[dict[str, Any]]:
     columns = [*(thesis_columns or metrics[:_METRIC_COLUMNS]), *plugin_columns]
     keys = [path for path in study.searched_keys if path not in _KEYS_IN_A_DESCRIPTION]
     if len(keys) > _MOST_KEY_COLUMNS:
-        keys = []
+        keys = [path for path in keys if path == ENGINE_POWER_KEY]
 
     rows = []
     for number in _numbers_to_print(study):

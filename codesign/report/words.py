@@ -1,8 +1,10 @@
 """A study's designs and its recommendation, in plain words."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.problem.metrics import all_metrics
 from codesign.report.page import number
 from codesign.search.picks import Pick
@@ -14,6 +16,7 @@ ROLES = {"cheapest": "Cheapest", "knee": "Best balance (the knee)", "longest-liv
 
 _UNIT_BY_ENDING = {"pct": "%", "kw": "kW", "kg": "kg", "mm": "mm", "c": "°C", "m2": "m²", "s": "s", "a": "A", "v": "V"}
 _DEPOT_MODES = {"none": "", "smart": " with smart charging", "v2g": " with V2G"}
+_MACHINES = {ENGINE_POWER_KEY: "engine", "vehicle.motor.power_kw": "motor"}
 _SAME_SAVING = 0.5  # a year, in the study's currency: savings this close are printed alike
 
 
@@ -63,6 +66,16 @@ def describe(study: StudyRecord, trial: TrialRecord) -> str:
     return f"{energy_kwh:.0f} kWh of {cell}{layout}{_DEPOT_MODES[setting('depot', 'mode')]}"
 
 
+def describe_whole(study: StudyRecord, trial: TrialRecord) -> str:
+    """A design's pack and, where they are searched, its machines: "14 kWh of lto (209s1p), engine 340 kW"."""
+    machines = [
+        f"{machine} {trial.design[path]:.0f} kW"
+        for path, machine in _MACHINES.items()
+        if path in trial.design and (machine == "engine" or trial.metrics["pack_kwh"])
+    ]
+    return ", ".join([describe(study, trial), *machines])
+
+
 def settings(trial: TrialRecord) -> str:
     """A design's searched keys."""
     return ", ".join(f"{path} = {number(shown(value))}" for path, value in trial.design.items())
@@ -75,11 +88,13 @@ def _running_costs(metrics: dict[str, float], currency: str) -> str:
     return f"{cost} and {metrics['grid_kwh_per_km']:.3g} kWh/km from the grid."
 
 
-def _payback(years: float | None, outlay: str, service_years: float) -> str:
+def _payback(years: float | None, outlay: float, currency: str, service_years: float) -> str:
     if years is None:
         return "It never pays back against the engine-only truck."
+    if outlay <= 0:
+        return "It costs no more to buy than the engine-only truck, and less to run."
     too_late = f", which is after the {service_years:g} years of service" if years > service_years else ""
-    return f"Its outlay of {outlay} pays back in {years:.1f} years{too_late}."
+    return f"Its outlay of {outlay:,.0f} {currency} pays back in {years:.1f} years{too_late}."
 
 
 def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
@@ -88,45 +103,86 @@ def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
     metrics = trial.metrics
     running = _running_costs(metrics, study.currency)
     if not metrics["pack_kwh"]:
-        return ["The engine-only truck.", running]
+        engine_kw = trial.design.get(ENGINE_POWER_KEY)
+        return [f"An engine-only truck of {engine_kw:.0f} kW." if engine_kw else "The engine-only truck.", running]
     service_years = study.problem["economics"]["service_years"]
     outlives = ", beyond the service life" if metrics["life_years"] > service_years else ""
     life = f"The pack lasts {metrics['life_years']:.1f} years{outlives}."
-    if "payback_years" in pick:
-        closing = _payback(pick["payback_years"], f"{metrics['upfront_cost']:,.0f} {study.currency}", service_years)
+    if study.engine_only:
+        outlay = metrics["upfront_cost"] - study.engine_only["upfront_cost"]
+        closing = _payback(pick["payback_years"], outlay, study.currency, service_years)
     else:
         closing = f"{settings(trial)}."
-    return [f"{describe(study, trial)}.", f"{running} {life}", closing]
+    return [f"{describe_whole(study, trial)}.", f"{running} {life}", closing]
+
+
+def splits_saving(metrics: Mapping[str, float]) -> bool:
+    """Whether a design is a hybrid whose engine is not the reference truck's, so that its saving has two parts."""
+    return bool(metrics["pack_kwh"] and (metrics.get("engine_saving_per_year") or metrics.get("engine_alone_stalls")))
+
+
+def engine_alone(metrics: Mapping[str, float]) -> str:
+    """How a truck with only this design's engine would fare beside the reference truck."""
+    if metrics["engine_alone_stalls"]:
+        return "would stall"
+    return "would keep up" if metrics["engine_alone_keeps_up"] else "would not keep up"
+
+
+def _saves_or_costs(saving_per_year: float, currency: str, plural: bool = False) -> str:
+    verb = "save" if saving_per_year >= 0 else "cost"
+    return f"{verb}{'' if plural else 's'} {abs(saving_per_year):,.0f} {currency} a year"
+
+
+def _split(study: StudyRecord, trial: TrialRecord) -> str:
+    """What a design's engine and its hybrid parts each give of its saving."""
+    metrics = trial.metrics
+    reference_kw = study.problem["reference"]["engine_power_kw"]
+    engine_kw = trial.design.get(ENGINE_POWER_KEY, study.problem["vehicle"]["engine"].get("power_kw"))
+    size = "" if engine_kw is None else "smaller " if engine_kw < reference_kw else "larger "
+    against = f"Against the reference truck's {reference_kw:.0f} kW, its {size}engine"
+    if metrics["engine_alone_stalls"]:
+        return f"{against} alone would stall, so the whole difference is put down to its hybrid parts."
+    by_engine = _saves_or_costs(metrics["engine_saving_per_year"], study.currency)
+    by_hybrid = _saves_or_costs(metrics["hybrid_saving_per_year"], study.currency, plural=True)
+    return f"{against} {by_engine}, and its hybrid parts {by_hybrid}. That engine alone {engine_alone(metrics)}."
 
 
 def recommendation(record: Stored) -> list[str]:
-    """A stored study's answer, in a sentence or two."""
+    """A stored study's answer, in a few sentences."""
     study = StudyRecord.from_stored(record)
     cheapest = study.trials[study.front[0]]
-    design = f"design {study.front[0]}, {describe(study, cheapest)}"
+    design = f"design {study.front[0]}, {describe_whole(study, cheapest)}"
     if not study.engine_only:
         return [f"The cheapest is {design}, at {cheapest.metrics['cost_per_km']:.4f} {study.currency}/km."]
-    return _against_engine_only(design, cheapest.metrics, study.engine_only, study.currency)
+    verdict = _against_engine_only(design, cheapest.metrics, study.engine_only, study.currency)
+    return [*verdict, _split(study, cheapest)] if splits_saving(cheapest.metrics) else verdict
 
 
 def _against_engine_only(
     design: str, metrics: dict[str, float], engine_only: dict[str, float], currency: str
 ) -> list[str]:
     whole_saving = engine_only["cost_per_year"] - metrics["cost_per_year"]
-    hybrid_saving = metrics["saving_per_year"]  # against the same truck without its hybrid parts
     costs = f"{metrics['cost_per_km']:.4f} {currency}/km against {engine_only['cost_per_km']:.4f}"
     fuel = f"It burns {metrics['fuel_l_per_100km']:.2f} L/100 km against {engine_only['fuel_l_per_100km']:.2f}."
     if not metrics["pack_kwh"]:
         return [f"No hybrid pays on this duty at these prices: the cheapest is {design} ({costs}).", fuel]
-    if whole_saving <= 0 and hybrid_saving <= 0:
+    if "saving_per_year" not in metrics:
+        return [f"The cheapest is {design}, at {costs} for the problem's own engine-only truck.", fuel]
+    saving = metrics["saving_per_year"]  # against a reference truck that shares any other searched keys of the truck
+    hybrid_saving = metrics.get("hybrid_saving_per_year", saving)  # a study without the split holds only this part
+    if whole_saving <= 0 and saving <= 0:
         return [
             "No hybrid pays on this duty at these prices: the engine-only truck is cheapest.",
             f"The nearest is {design}, which costs {-whole_saving:,.0f} {currency} a year more ({costs}). {fuel}",
         ]
-    if whole_saving > 0 and abs(whole_saving - hybrid_saving) < _SAME_SAVING:
-        saves = f"saves {whole_saving:,.0f} {currency} a year over the engine-only truck"
-        return [f"A hybrid pays: {design}, {saves} ({costs}).", fuel]
-    # The search changed the truck itself too, so tell the hybrid's part from the rest.
+    if whole_saving > 0 and abs(whole_saving - saving) < _SAME_SAVING:
+        saves = f"saves {whole_saving:,.0f} {currency} a year over the engine-only truck ({costs})"
+        if hybrid_saving > 0:
+            return [f"A hybrid pays: {design}, {saves}.", fuel]
+        if metrics["engine_alone_keeps_up"]:
+            return [f"The engine's size pays, and the hybrid parts do not: {design}, {saves}.", fuel]
+        return [f"A hybrid pays only by allowing a smaller engine: {design}, {saves}.", fuel]
+    # The search changed other keys of the truck too, so tell the hybrid's part from the rest.
     verdict = "pay" if hybrid_saving > 0 else "do not pay"
     difference = f"{abs(hybrid_saving):,.0f} {currency} a year {'more' if hybrid_saving > 0 else 'less'}"
     return [

@@ -11,6 +11,7 @@ import optuna
 from codesign.errors import Infeasible, PluginError
 from codesign.files.write import Output
 from codesign.lifetime.evaluate import baseline_of
+from codesign.lifetime.reference import shared_with_reference
 from codesign.problem.inputs import fingerprint, plugins_of
 from codesign.problem.metrics import METRICS, Metric, all_metrics
 from codesign.problem.problem import Problem, pack_of
@@ -29,7 +30,7 @@ from codesign.search.trial import TrialRecord
 from codesign.search.uncertainty import assess
 from codesign.search.workers import Workers, start_workers
 
-MODEL_REVISION = 1  # raise this with any change that moves a metric, so that old trials are not mixed in
+MODEL_REVISION = 2  # raise this with any change that moves a metric, so that old trials are not mixed in
 
 _MOST_DETAILED_DESIGNS = 150
 _LIBRARIES = ("powertrain-codesign", "numpy", "scipy", "numba", "optuna", "pyomo", "highspy")
@@ -85,14 +86,23 @@ def _plugin_metrics() -> dict[str, Metric]:
 
 
 def _engine_only(problem: Problem, warnings: list[str]) -> dict[str, float] | None:
-    """The metrics of the truck to compare with. Searched designs may do a duty that it cannot, which is noted."""
+    """The metrics of the reference truck. Searched designs may do a duty that it cannot, which is noted."""
     try:
         baseline = baseline_of(problem)
     except Infeasible as failure:
         reason = str(failure).partition("\n")[0].rstrip(".")
         warnings.append(f"No design is compared with the problem's own engine-only truck, which fails: {reason}.")
         return None
-    return baseline.metrics if baseline else None
+    if not baseline:
+        return None
+    if shared := shared_with_reference(problem.search.space):
+        warnings.append(
+            f"The reference truck takes each design's {', '.join(shared)}. So a design's savings leave out what that "
+            "gives both trucks, and it need only keep up with a truck that has the same. The recommendation and the "
+            "paybacks are against the problem's own values. To hold an absolute pace, constrain speed_on_grade_kmh "
+            "and time_lost_pct."
+        )
+    return baseline.metrics
 
 
 def _versions() -> dict[str, str]:

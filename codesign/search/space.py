@@ -9,6 +9,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
 from codesign.errors import InputError
+from codesign.lifetime.reference import with_reference_pinned
 from codesign.problem.problem import Problem, field_of, pack_of
 from codesign.problem.sections import Axis
 from codesign.search.trial import Design, TrialRecord
@@ -85,10 +86,10 @@ def _count(wanted: float, window: tuple[float, float], each: float) -> int:
 
 
 class Space:
-    """The keys that a problem searches, as distributions for a sampler."""
+    """The keys that a problem searches, as distributions for a sampler. Its problem has the reference pinned."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = with_reference_pinned(problem)
         self.axes = problem.search.space
         if not self.axes:
             raise InputError(

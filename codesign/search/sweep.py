@@ -10,8 +10,10 @@ import pandas as pd
 from codesign.errors import Infeasible
 from codesign.files import limits
 from codesign.lifetime.evaluate import evaluate
+from codesign.lifetime.reference import with_reference_pinned
 from codesign.lifetime.trips import simulate_trip
 from codesign.problem.loading import load
+from codesign.problem.metrics import COMPARISON_METRICS
 from codesign.problem.problem import Problem
 
 _MOST_WARNINGS = 20
@@ -27,7 +29,9 @@ class Sweep(NamedTuple):
 def _figures_and_warnings(problem: Problem, life: bool) -> tuple[Mapping[str, Any], list[str]]:
     if life or problem.fleet:  # a fleet has no trips
         evaluation = evaluate(problem)
-        return evaluation.metrics, evaluation.warnings
+        lags = [violation for violation in evaluation.broken if violation.metric in COMPARISON_METRICS]
+        left_behind = [f"A case is not feasible: {lag.sentence}." for lag in lags]
+        return evaluation.metrics, [*evaluation.warnings, *left_behind]
     trip = simulate_trip(problem)
     return trip.summary, trip.warnings
 
@@ -37,7 +41,8 @@ def sweep_keys(problem: Problem, vary: Mapping[str, Sequence[Any]], life: bool) 
     case_count = math.prod(len(values) for values in vary.values())
     limits.refuse_above(case_count, limits.SWEEP_CASES, "The sweep's cases", "Use run for a search.")
     cases = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    problems = [load(problem, case) for case in cases]  # a mistyped value is refused before any work
+    pinned = with_reference_pinned(problem)
+    problems = [load(pinned, case) for case in cases]  # a mistyped value is refused before any work
     rows = []
     warnings = []
     for case, varied in zip(cases, problems, strict=True):

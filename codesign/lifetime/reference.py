@@ -1,0 +1,50 @@
+"""The reference truck: the engine-only truck that designs are judged against.
+
+It is the design's own truck, with the same body, gearbox and driver, without the hybrid parts and with an engine of
+``reference.engine_power_kw``.
+"""
+
+from collections.abc import Iterable
+
+from codesign.problem.problem import Problem, files_of
+from codesign.vehicle.engine import load_engine
+
+ENGINE_POWER_KEY = "vehicle.engine.power_kw"
+
+_SAME_ENGINE_KW = 0.05  # a rating that is written to one decimal names the engine that it was rounded from
+_SHARED_SECTIONS = ("vehicle.", "duty.")
+_KEYS_OF_THE_DESIGN_ALONE = (ENGINE_POWER_KEY, "vehicle.motor.", "vehicle.powertrain", "duty.assist_reserve_")
+
+
+def engine_power_kw(problem: Problem) -> float:
+    """The rated power of the problem's own engine, which is its map's unless a key scales it."""
+    engine = problem.vehicle.engine
+    return engine.power_kw or load_engine(engine, files_of(problem)).rated_kw
+
+
+def with_reference_pinned(problem: Problem) -> Problem:
+    """The problem with its reference engine spelt out, so that it stays when the design's engine is varied."""
+    if problem.fleet or problem.reference.engine_power_kw:
+        return problem
+    pinned = problem.reference.model_copy(update={"engine_power_kw": engine_power_kw(problem)})
+    return problem.replace({"reference": pinned})  # the whole section, so that an uncertain range of the key is kept
+
+
+def has_reference_engine(problem: Problem) -> bool:
+    """Whether the design's engine is as powerful as the reference truck's."""
+    reference_kw = problem.reference.engine_power_kw
+    return reference_kw is None or abs(reference_kw - engine_power_kw(problem)) <= _SAME_ENGINE_KW
+
+
+def with_reference_engine(problem: Problem) -> Problem:
+    """The problem with the reference truck's engine in place of its own."""
+    if has_reference_engine(problem):
+        return problem
+    return problem.replace({ENGINE_POWER_KEY: problem.reference.engine_power_kw})
+
+
+def shared_with_reference(paths: Iterable[str]) -> list[str]:
+    """Those of these keys that change the reference truck along with the design."""
+    return [
+        path for path in paths if path.startswith(_SHARED_SECTIONS) and not path.startswith(_KEYS_OF_THE_DESIGN_ALONE)
+    ]
