@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.report import words
 from codesign.report.page import Figure, line, render, stack
 from codesign.report.study_figures import INK, design_figures, search_figures
@@ -122,9 +123,9 @@ def _front_rows(study: StudyRecord, metrics: list[str]) -> list[Row]:
 
 
 def _saving_rows(study: StudyRecord) -> list[Row]:
-    """Where each recommended design's saving comes from. No rows if all of them have the reference truck's engine."""
+    """Where each recommended design's saving comes from, if the engine is searched or is not the reference's."""
     picked = {number: study.trials[number].metrics for number in picked_numbers(study.picks)}
-    if not any(map(words.splits_saving, picked.values())):
+    if ENGINE_POWER_KEY not in study.searched_keys and not any(map(words.splits_saving, picked.values())):
         return []
     yearly = f"{study.currency}/year"
     titles = {

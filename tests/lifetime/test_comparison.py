@@ -96,7 +96,7 @@ def test_a_reference_truck_that_stalls_is_noted_and_cannot_give_a_saving(hauler)
 
 def test_a_search_may_not_choose_its_reference():
     with pytest.raises(InputError, match="may not choose"):
-        codesign.load("long-hauler", {"search.space.reference.engine_power_kw": [100, 400]})
+        codesign.load("long-hauler", {"search.space.reference.engine_power_kw": [100, 200, 400]})
 
 
 def added_kg(problem, metrics):
