@@ -27,7 +27,10 @@ DISCRETE = {
     "search.space.control.soc_window_pct.levels": 3,
     "search.space.control.power_cap_kw.levels": 3,
     "search.space.control.wear_weight.levels": 3,
+    "search.space.control.power_cap_kw.max": 100,
     "control.soc_gain": 0.02,
+    "vehicle.motor.power_kw": None,
+    "vehicle.engine.power_kw": None,
     "uncertainty.ranges": {},
 }
 SEEDS = {"nsga2": 10, "nsga3": 10, "qmc": 10, "random": 10, "pymoo": 10, "tpe": 2}  # TPE takes minutes a seed
