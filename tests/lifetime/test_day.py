@@ -48,7 +48,7 @@ def test_the_sample_days_last_a_day_each_and_add_up_to_a_year():
     days = model.year(1.0, 1.0, model.first_start()).days
     assert [sample.day.history.time[-1] for sample in days] == pytest.approx([DAY] * len(days))
     assert sum(sample.per_year for sample in days) == pytest.approx(365)
-    assert sum(sample.per_year for sample in days if sample.day.usage.litres) == pytest.approx(250)
+    assert sum(sample.per_year for sample in days if sample.day.usage.litres) == pytest.approx(288)
 
 
 @pytest.mark.parametrize("caught", [Infeasible, InputError])

@@ -24,9 +24,10 @@ def test_the_hybrid_is_not_free():
         if name.startswith("cost_") and name.count("_per_") == 1 and name[5:8] != "per"
     ) == pytest.approx(found["cost_per_km"])
     assert (
-        min(found[f"cost_{part}_per_km"] for part in ("hardware", "pack", "payload")) > 0
+        min(found[f"cost_{part}_per_km"] for part in ("hardware", "pack")) > 0
         and found["pack_mass_kg"] > 1.25 * found["cell_mass_kg"]
     )
+    assert metrics(vehicle__mass_allowance_kg=0)["cost_payload_per_km"] > 0
     assert plug_in["cost_charging_per_km"] > 0 == found["cost_charging_per_km"]
     assert metrics(vehicle__motor__power_kw=150)["cost_hardware_per_km"] > found["cost_hardware_per_km"]
 
@@ -73,7 +74,7 @@ def test_v2g_joins_the_same_life_and_the_same_cost():
 
 def test_a_plug_in_buys_the_charge_that_it_spends():
     plain, plug_in = metrics(), metrics(depot__mode="smart")
-    spent = 0.35 * plug_in["pack_kwh"] * 250 / plug_in["km_per_year"]
+    spent = 0.35 * plug_in["pack_kwh"] * 288 / plug_in["km_per_year"]
     assert plug_in["grid_kwh_per_km"] == pytest.approx(spent / 0.92, rel=0.06)
     assert plain["fuel_l_per_100km"] - plug_in["fuel_l_per_100km"] == pytest.approx(100 * spent / 4.9, rel=0.15)
 
@@ -147,12 +148,13 @@ def test_a_mix_of_routes_and_payloads_adds_up_by_share():
     alone = [metrics(control__strategy="engine-only", duty__mix=[entry]) for entry in mix]
     both = metrics(control__strategy="engine-only", duty__mix=mix)
     assert both["cost_per_year"] == pytest.approx(0.75 * alone[0]["cost_per_year"] + 0.25 * alone[1]["cost_per_year"])
-    assert metrics(duty__mix=mix)["km_per_year"] == pytest.approx(250 * (0.75 * 404 + 16.507), rel=1e-3)
+    assert metrics(duty__mix=mix)["km_per_year"] == pytest.approx(288 * (0.75 * 404 + 16.507), rel=1e-3)
 
 
 def test_a_smaller_engine_is_lighter_and_cheaper_but_breaks_requirements():
     keys = {
         "vehicle.engine.power_kw": 220,
+        "reference.keep_up": False,
         "search.constraints.speed_on_grade_kmh.min": 70,
         "search.constraints.time_lost_pct.max": 0.5,
     }

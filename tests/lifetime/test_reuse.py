@@ -171,9 +171,10 @@ def test_a_price_that_steers_the_simulation_changes_the_wear(name, path, value):
 def test_all_designs_share_one_engine_only_simulation(simulations):
     problem = design("hybrid")
     other = {"pack.parallel": 9, "control.strategy": "rule", "control.engine_off_s": 5, "depot.charger_kw": 50}
+    other["vehicle.motor.power_kw"] = 150
     stages.evaluate(problem)
     shared = stages.baseline_of(problem.replace(other))
-    assert simulations == ["simulate_truck", "simulate_engine_only"]
+    assert simulations == ["simulate_truck", *2 * ["simulate_engine_only"]]  # the reference, and the design's engine
     assert shared.metrics == stages.baseline_of(design("hybrid").replace(other)).metrics
     lighter = stages.baseline_of(problem.replace({"vehicle.mass_kg": 20000}))
     assert lighter.metrics["fuel_l_per_100km"] < 0.9 * shared.metrics["fuel_l_per_100km"]
