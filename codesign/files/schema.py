@@ -33,7 +33,7 @@ class Section(BaseModel):
         annotation = cls.model_fields[str(info.field_name)].annotation
         if isinstance(value, str) and get_origin(annotation) is Literal:
             return value.lower()
-        if isinstance(value, bool) and annotation is not bool:
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
             raise ValueError("true and false do not fit here")
         if isinstance(value, int | float) and _LARGEST_REAL_VALUE < abs(value) < math.inf:
             raise ValueError("it is too large to be real")
