@@ -47,13 +47,17 @@ def _names_input(value: Any) -> bool:
 def map_inputs(root: type[Section], tables: Tables, change: Change) -> Tables:
     """A copy of ``tables`` with ``change`` applied to every path and DataFrame, those among search choices included."""
 
+    def in_value(key_path: str, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [in_value(key_path, item) for item in value]
+        return change(key_path, value) if _names_input(value) else value
+
     def in_axis(key_path: str, axis: Any) -> Any:
         field = field_at(root, key_path)
         choices = axis.get("choices") if isinstance(axis, dict) else axis
         if not (field and _takes_path(field.annotation) and isinstance(choices, list | tuple)):
             return axis
-        changed = [change(key_path, choice) if _names_input(choice) else choice for choice in choices]
-        return (axis if isinstance(axis, dict) else {}) | {"choices": changed}
+        return (axis if isinstance(axis, dict) else {}) | {"choices": in_value(key_path, choices)}
 
     def in_section(model: type[Section], table: Any, prefix: str) -> Any:
         if isinstance(table, list | tuple):
@@ -72,8 +76,8 @@ def map_inputs(root: type[Section], tables: Tables, change: Change) -> Tables:
                 mapped[name] = {own: in_section(inner, item, f"{prefix}{name}.{own}.") for own, item in value.items()}
             elif inner:
                 mapped[name] = in_section(inner, value, f"{prefix}{name}.")
-            elif _takes_path(field.annotation) and _names_input(value):
-                mapped[name] = change(prefix + name, value)
+            elif _takes_path(field.annotation):
+                mapped[name] = in_value(prefix + name, value)
         return mapped
 
     return in_section(root, tables, "")
@@ -106,8 +110,8 @@ def holds_frames(value: Any) -> bool:
 def _argument_name(key_path: str) -> str:
     """What a user calls an input: "route" for duty.route, "prices" for prices.file, "motor map" for its map_file."""
     *sections, name = key_path.split(".")
-    if name.endswith("file"):
-        name = f"{sections[-1]} {name.removesuffix('file')}"
+    if name.endswith(("file", "files")):
+        name = f"{sections[-1]} {name.rpartition('file')[0]}"
     return name.replace("_", " ").strip()
 
 

@@ -18,7 +18,7 @@ TorqueLoss = Callable[[Array, Array], Array]
 _SPEED_COLUMN = Column("speed", "rotation", "input_speed retarder_speed n rpm", "rpm")
 _TORQUE_COLUMN = Column("torque", "torque", "input_torque", "Nm")
 _LOSS_COLUMN = Column("loss", "torque", "torque_loss loss_torque drag_torque", "Nm")
-_FASTEST = 100_000 * RPM
+_FASTEST = 1e6 * RPM
 _MOST_TORQUE = 1e7
 _STEEPEST = 0.5  # Nm lost for each Nm put in; a map that passes this has its columns mixed up
 
@@ -30,8 +30,9 @@ class LossMap:
         self._points, self._loss = np.column_stack([speed, torque]), loss
         self._between = LinearNDInterpolator(self._points, loss, rescale=True)
         self._nearest = NearestNDInterpolator(self._points, np.arange(len(loss)), rescale=True)
-        terms = np.column_stack([np.ones(len(loss)), speed, np.abs(torque)])
-        _, self.loss_per_speed, self.loss_per_torque = np.maximum(np.linalg.lstsq(terms, loss, rcond=None)[0], 0)
+        terms = np.column_stack([speed, np.abs(torque)])
+        slopes = np.linalg.lstsq(terms - terms.mean(axis=0), loss - loss.mean(), rcond=None)[0]
+        self.loss_per_speed, self.loss_per_torque = np.maximum(slopes, 0)
 
     def _trend(self, points: Array) -> Array:
         return self.loss_per_speed * points[..., 0] + self.loss_per_torque * np.abs(points[..., 1])
@@ -47,7 +48,7 @@ class LossMap:
 
 
 def _speeds_and_losses(table: Table) -> tuple[Array, Array]:
-    speed = table.check_range(table.values("speed"), 0, _FASTEST, "speed")
+    speed = table.check_range(table.values("speed"), -_FASTEST, _FASTEST, "speed")  # some maps turn both ways
     loss = table.values("loss")
     table.check(loss < 0, f"{table.title('loss')} is negative", "Give every loss as positive, in braking too.")
     return speed, table.check_range(loss, 0, _MOST_TORQUE, "loss")
