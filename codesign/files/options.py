@@ -18,7 +18,7 @@ COLUMNS_OF_KIND: dict[InputKind, tuple[str, ...]] = {
     "sessions": ("vehicle", "arrival", "departure", "soc_arrival", "soc_departure", "group", "capacity", "charger"),
     "site": ("load", "solar", "carbon"),
     "climate": ("temperature",),
-    "map": ("torque", "fuel", "full_load", "motoring", "efficiency", "loss", "electric_power"),
+    "map": ("torque", "fuel", "full_load", "motoring", "generating", "efficiency", "loss", "electric_power"),
     "cycle_life": ("dod", "cycles"),
 }
 # Kinds whose files differ in their columns, such as a fuel map and a full-load curve, and the columns that they share.

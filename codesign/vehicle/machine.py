@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from scipy.ndimage import map_coordinates
-from scipy.spatial import QhullError
+from scipy.spatial import ConvexHull, QhullError
 
 from codesign.constants import Array
 from codesign.errors import InputError
-from codesign.files.header import Column
 from codesign.jit import clamp, kernel, lerp
 
 SPEED_POINTS = 81
 LOAD_POINTS = 101
-SPEED_COLUMN = Column("speed", "rotation", "engine_speed motor_speed n rpm", "rpm")
-TORQUE_COLUMN = Column("torque", "torque", "t", "Nm")
+NEARLY_NO_TORQUE = 1e-3  # Nm; keeps an envelope from closing up
 _SAME_SPEED = 0.005  # in a map, speeds within this share of its range count as one
+_LEAST_TORQUE_FOR_EFFICIENCY = 0.1  # share of a map's greatest torque; below it, efficiency says little of the loss
+_NOTABLE_OVERHANG = 0.05  # share of a map's greatest speed or torque
 
 
 class Machine(NamedTuple):
@@ -73,6 +73,27 @@ class Points(NamedTuple):
     speed: Array
     torque: Array
 
+    @property
+    def power(self) -> Array:
+        """The shaft's power at each."""
+        return self.speed * self.torque
+
+
+class Envelope(NamedTuple):
+    """The least (negative) and greatest torque by rising speed, and what was assumed in reading them."""
+
+    speed: Array
+    min_torque: Array
+    max_torque: Array
+    notes: tuple[str, ...] = ()
+
+    def at(self, speeds: Array) -> tuple[Array, Array]:
+        """The least and greatest torque at these speeds."""
+        return (
+            np.minimum(np.interp(speeds, self.speed, self.min_torque), -NEARLY_NO_TORQUE),
+            np.maximum(np.interp(speeds, self.speed, self.max_torque), NEARLY_NO_TORQUE),
+        )
+
 
 def table_points(speeds: Array, min_torque: Array, max_torque: Array) -> Points:
     """The operating point of each entry of a machine's table."""
@@ -80,17 +101,55 @@ def table_points(speeds: Array, min_torque: Array, max_torque: Array) -> Points:
     return Points(np.broadcast_to(speeds[:, None], torque.shape), torque)
 
 
-def interpolate_map(file_name: str, measured: Points, values: Array, wanted: Points) -> Array:
-    """Values at scattered points, interpolated linearly. Outside the measured area, the nearest point's value holds."""
-    points = np.column_stack(measured)
-    try:
-        linear = LinearNDInterpolator(points, values, rescale=True)(*wanted)
-    except (QhullError, ValueError):
-        raise InputError(
-            f"{file_name}: the points do not span an area.\nGive several speeds and several torques."
-        ) from None
-    nearest = NearestNDInterpolator(points, values, rescale=True)(*wanted)
-    return np.where(np.isnan(linear), nearest, linear)
+class MeasuredMap(NamedTuple):
+    """A machine's loss at scattered points, the file that gave them, and what was assumed in reading it."""
+
+    file_name: str
+    points: Points
+    loss: Array
+    notes: tuple[str, ...] = ()
+
+    def nearest_covered(self, wanted: Points) -> Points:
+        """The wanted points, moved into the measured area: first along speed, and then along torque."""
+        try:
+            sides = ConvexHull(np.column_stack(self.points)).equations
+        except (QhullError, ValueError):
+            raise InputError(
+                f"{self.file_name}: the points do not span an area.\nGive several speeds and several torques."
+            ) from None
+        speed = np.clip(wanted.speed, self.points.speed.min(), self.points.speed.max())
+        torque = wanted.torque
+        for per_speed, per_torque, offset in sides:  # inside, per_speed * speed + per_torque * torque + offset <= 0
+            if abs(per_torque) > 1e-6:
+                on_side = -(per_speed * speed + offset) / per_torque
+                torque = np.minimum(torque, on_side) if per_torque > 0 else np.maximum(torque, on_side)
+        return Points(speed, torque)
+
+    def loss_at(self, wanted: Points) -> Array:
+        """The loss, interpolated linearly. At more speed or torque than was measured, the edge's efficiency holds."""
+        covered = self.nearest_covered(wanted)
+        measured = np.column_stack(self.points)
+        centre = measured.mean(axis=0)
+        just_inside = centre + (1 - 1e-9) * (np.stack(covered, axis=-1) - centre)  # rounding may leave an edge outside
+        linear = LinearNDInterpolator(measured, self.loss, rescale=True)(just_inside)
+        nearest = NearestNDInterpolator(measured, self.loss, rescale=True)(just_inside)
+        least_torque = _LEAST_TORQUE_FOR_EFFICIENCY * np.abs(self.points.torque).max()
+        more_torque = np.maximum(np.abs(wanted.torque) / np.maximum(np.abs(covered.torque), least_torque), 1)
+        more_speed = np.maximum(wanted.speed / self.points.speed.max(), 1)
+        return np.where(np.isnan(linear), nearest, linear) * more_torque * more_speed
+
+    def coverage_notes(self, limit: Points) -> list[str]:
+        """A warning, if the points of a full-load curve lie well outside the measured area."""
+        more_speed = limit.speed.max() / self.points.speed.max() - 1
+        torque_beyond = np.abs(limit.torque - self.nearest_covered(limit).torque)
+        more_torque = torque_beyond.max() / np.abs(self.points.torque).max()
+        if max(more_speed, more_torque) <= _NOTABLE_OVERHANG:
+            return []
+        return [
+            f"{self.file_name}: the full-load curve passes the map's edge by up to "
+            f"{100 * max(more_speed, more_torque):.0f} % in {'speed' if more_speed > more_torque else 'torque'}. "
+            "The efficiency at the edge is taken to hold there."
+        ]
 
 
 def upper_edge(speed: Array, torque: Array, wanted_speeds: Array) -> Array:

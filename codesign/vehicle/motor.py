@@ -1,34 +1,20 @@
 """The electric motor with its inverter: a built-in loss map or a user's."""
 
 from pathlib import Path
+from typing import Self
 
 import numpy as np
+from pydantic import model_validator
 
 from codesign.constants import RPM, Array
-from codesign.files.header import Column
+from codesign.errors import InputError
 from codesign.files.schema import Section, key
 from codesign.files.source import Files, Source
-from codesign.files.table import Table
-from codesign.vehicle.machine import (
-    SPEED_COLUMN,
-    SPEED_POINTS,
-    TORQUE_COLUMN,
-    Machine,
-    Points,
-    interpolate_map,
-    table_points,
-    upper_edge,
-)
+from codesign.vehicle.machine import SPEED_POINTS, Envelope, Machine, MeasuredMap, Points, table_points, upper_edge
+from codesign.vehicle.motor_files import read_loss_map, read_motor_curve
 
 TYPICAL_EFFICIENCY = 0.92  # assumed, where a current or a reserve is sized without the map
 _BUILT_IN_NM = 600.0  # the thesis's motor
-_COLUMNS = [
-    SPEED_COLUMN,
-    TORQUE_COLUMN,
-    Column("efficiency", "share", "eff eta"),
-    Column("loss", "power", "losses power_loss"),
-    Column("electric_power", "power", "p_el electrical_power"),
-]
 
 
 class MotorSpec(Section):
@@ -62,68 +48,92 @@ class MotorSpec(Section):
     base_price: float = key(2500.0, "Price of integration, cables and cooling.", ge=0)
     price_per_kw: float = key(30.0, "Price of motor and inverter.", ge=0)
 
+    @model_validator(mode="after")
+    def _one_full_load(self) -> Self:
+        if self.map_power_kw and (self.full_load_file or not self.map_file):
+            raise ValueError("map_power_kw is for a map_file without a full_load_file; power_kw scales any motor")
+        return self
 
-def _built_in(base_speed: float, max_speed: float) -> Machine:
-    """Constant torque up to the base speed, and constant power above it. The three losses are assumed."""
+
+def _built_in_envelope(base_speed: float, max_speed: float) -> Envelope:
+    """Constant torque up to the base speed, and constant power above it."""
     speeds = np.linspace(0, max_speed, SPEED_POINTS)
-    rated_power = _BUILT_IN_NM * base_speed
-    max_torque = rated_power / np.maximum(speeds, base_speed)
-    speed, torque = table_points(speeds, -max_torque, max_torque)
-    copper_loss = 0.045 * rated_power * (torque / max_torque[:, None]) ** 2
-    iron_loss = 0.004 * rated_power * (speed / base_speed) ** 1.5
-    switching_loss = 0.015 * np.abs(speed * torque)
-    return Machine(0.0, max_speed, -max_torque, max_torque, copper_loss + iron_loss + switching_loss)
+    max_torque = _BUILT_IN_NM * base_speed / np.maximum(speeds, base_speed)
+    return Envelope(speeds, -max_torque, max_torque)
 
 
-def _loss(table: Table, shaft_power: Array) -> Array:
-    """The loss at each point of a map, from whichever column gives it."""
-    if "loss" in table:
-        return table.values("loss")
-    if "electric_power" in table:
-        return table.values("electric_power") - shaft_power
-    efficiency = table.values("efficiency", unit="fraction" if table.raw("efficiency").max() <= 1 else "%")
-    table.check_range(np.where(shaft_power == 0, 1, efficiency), 0.01, 1, "efficiency")
-    return shaft_power * np.where(shaft_power > 0, 1 / np.maximum(efficiency, 0.01) - 1, efficiency - 1)
+def _built_in_loss(points: Points, peak_torque: float, base_speed: float) -> Array:
+    """The loss of a motor that has this torque up to the base speed. The three losses are assumed."""
+    rated_power = peak_torque * base_speed
+    full_load = rated_power / np.maximum(points.speed, base_speed)
+    copper_loss = 0.045 * rated_power * (points.torque / full_load) ** 2
+    iron_loss = 0.004 * rated_power * (points.speed / base_speed) ** 1.5
+    switching_loss = 0.015 * np.abs(points.power)
+    return copper_loss + iron_loss + switching_loss
 
 
-def _read(source: Source) -> Machine:
-    table = Table(source, _COLUMNS)
-    table.require("speed", "torque", rows=4)
-    speed = table.check_range(table.values("speed"), 0, 1e5 * RPM, "speed")
-    torque = table.values("torque")
-    shaft_power = speed * torque
-    table.check(np.full(1, shaft_power.max() <= 0), "the map gives no power", "Give positive speeds and torques.")
-    loss = _loss(table, shaft_power)
-    table.check(loss < 0, "the motor would give more than it takes", "Check the signs: positive torque drives.")
-    if torque.min() >= 0:  # a map of driving only serves for braking too
-        speed, torque, loss = np.tile(speed, 2), np.append(torque, -torque), np.tile(loss, 2)
+def _edge_of_map(measured: MeasuredMap, power_kw: float | None) -> Envelope:
+    """The torque that a map holds both in driving and in generating, cut at the machine's power if that is known."""
+    speed, torque = measured.points
     speeds = np.linspace(0, speed.max(), SPEED_POINTS)
-    both_ways = np.minimum(upper_edge(speed, torque, speeds), upper_edge(speed, -torque, speeds))
-    max_torque = np.maximum(both_ways, 1e-3)
-    table_loss = interpolate_map(
-        source.name, Points(speed, torque), loss, table_points(speeds, -max_torque, max_torque)
-    )
-    return Machine(0.0, float(speeds[-1]), -max_torque, max_torque, table_loss)
+    max_torque = np.minimum(upper_edge(speed, torque, speeds), upper_edge(speed, -torque, speeds))
+    if power_kw:
+        edge_kw = (speeds * max_torque).max() / 1e3
+        if power_kw > 1.01 * edge_kw:
+            raise InputError(
+                f"{measured.file_name}: the map reaches {edge_kw:.0f} kW, and map_power_kw is {power_kw:g}.\n"
+                "Lower vehicle.motor.map_power_kw. To make the motor larger than its map, set power_kw."
+            )
+        max_torque[1:] = np.minimum(max_torque[1:], 1e3 * power_kw / speeds[1:])
+    return Envelope(speeds, -max_torque, max_torque)
+
+
+def _build(
+    map_file: Source | None, curve_file: Source | None, map_power_kw: float | None, base_speed: float, max_speed: float
+) -> tuple[Machine, list[str]]:
+    """One machine at its own size and speed, and what was assumed in reading its files."""
+    measured = read_loss_map(map_file) if map_file else None
+    peak_torque = _BUILT_IN_NM
+    if curve_file:
+        envelope = read_motor_curve(curve_file)
+        peak_torque = envelope.max_torque.max()
+        base_speed = (envelope.speed * envelope.max_torque).max() / peak_torque
+    elif measured:
+        envelope = _edge_of_map(measured, map_power_kw)
+    else:
+        envelope = _built_in_envelope(base_speed, max_speed)
+
+    speeds = np.linspace(0, envelope.speed[-1], SPEED_POINTS)
+    min_torque, max_torque = envelope.at(speeds)
+    points = table_points(speeds, min_torque, max_torque)
+    loss = measured.loss_at(points) if measured else _built_in_loss(points, peak_torque, base_speed)
+    notes = [*envelope.notes, *measured.notes, *measured.coverage_notes(points)] if measured else [*envelope.notes]
+    return Machine(0.0, float(speeds[-1]), min_torque, max_torque, loss), notes
+
+
+def _own_size(spec: MotorSpec, files: Files) -> tuple[Machine, list[str]]:
+    map_file = files.input(spec.map_file, "map") if spec.map_file else None
+    curve_file = files.input(spec.full_load_file, "map") if spec.full_load_file else None
+    return files.remember(_build, map_file, curve_file, spec.map_power_kw, spec.base_rpm * RPM, spec.max_rpm * RPM)
 
 
 def load_motor(spec: MotorSpec, files: Files) -> Machine:
     """All the machines together at their rated power, as seen from the gearbox's input."""
-    if spec.map_file:
-        own_size = files.remember(_read, files.input(spec.map_file, "map"))
-    else:
-        own_size = files.remember(_built_in, spec.base_rpm * RPM, spec.max_rpm * RPM)
-    return own_size.scaled_to(spec.count * (spec.power_kw or own_size.rated_kw)).geared(spec.ratio)
+    one, _ = _own_size(spec, files)
+    return one.scaled_to(spec.count * (spec.power_kw or one.rated_kw)).geared(spec.ratio)
 
 
-def motor_notes(spec: MotorSpec) -> list[str]:
-    """What was assumed about the motor, for the user to see."""
+def motor_notes(spec: MotorSpec, files: Files | None = None) -> list[str]:
+    """What was assumed about the motor, for the user to see. With ``files``, that includes how they were read."""
+    notes = _own_size(spec, files)[1] if files else []
     if not spec.map_file or spec.full_load_file or spec.map_power_kw:
-        return []
+        return list(notes)
     if spec.power_kw:
         consequence = f"and the whole map is scaled so that its edge gives {spec.power_kw:g} kW"
     else:
         consequence = "which usually overstates the motor"
     return [
+        *notes,
         f"{spec.map_file.name}: the map's edge is taken as full load, {consequence}. Give the curve with "
-        "vehicle.motor.full_load_file, or the mapped machine's peak power with vehicle.motor.map_power_kw."
+        "vehicle.motor.full_load_file, or the mapped machine's peak power with vehicle.motor.map_power_kw.",
     ]
