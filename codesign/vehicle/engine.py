@@ -156,7 +156,8 @@ def _build(spec: EngineSpec, fuel_map: Source | None, full_load: Source | None) 
         output = np.maximum(points.power, 0)
         fuel = 100 * output / np.interp(100 * output / output.max(), spec.curve_power_pct, spec.curve_efficiency_pct)
     elif measured:
-        notes += [*measured.notes, *measured.coverage_notes(Points(speeds, max_torque))]
+        notes += measured.notes
+        notes += measured.coverage_notes(Points(speeds, max_torque)) if full_load else []
         fuel = points.power + _down_to_motoring(measured, Points(speeds, min_torque)).loss_at(points)
         fuel[:, 0] = 0  # on the motoring curve, fuel is cut
     else:

@@ -107,7 +107,10 @@ def _build(
     min_torque, max_torque = envelope.at(speeds)
     points = table_points(speeds, min_torque, max_torque)
     loss = measured.loss_at(points) if measured else _built_in_loss(points, peak_torque, base_speed)
-    notes = [*envelope.notes, *measured.notes, *measured.coverage_notes(points)] if measured else [*envelope.notes]
+    notes = list(envelope.notes)
+    if measured:
+        notes += measured.notes
+        notes += measured.coverage_notes(points) if curve_file else []
     return Machine(0.0, float(speeds[-1]), min_torque, max_torque, loss), notes
 
 
