@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.interpolate import RegularGridInterpolator
 
+import codesign
 from codesign.constants import RPM
 from codesign.errors import InputError
 from codesign.files.schema import validate
 from codesign.files.source import Files, Source
+from codesign.problem.inputs import fingerprint
 from codesign.problem.paths import anchor, freeze_frames
 from codesign.vehicle.gearbox import Gearbox, loss_table
 from codesign.vehicle.loss_maps import read_loss_map, read_retarder_drag
@@ -161,3 +163,13 @@ def test_a_list_of_maps_takes_relative_paths_and_dataframes(write, tmp_path):
     tables, files = freeze_frames(VehicleSpec, anchor(VehicleSpec, tables, tmp_path, Files()), Files())
     from_file, from_frame = loss_table(VehicleSpec(**tables), files, 200.0).torque
     assert from_file == approx(from_frame)
+
+
+def test_a_problem_anchors_hashes_and_exports_its_list_of_maps(write):
+    gear = write(made_up_map(gear_loss), "gear.vtlm")
+    path = write('[vehicle.gearbox]\nratios = [2, 1]\nloss_files = ["gear.vtlm", "gear.vtlm"]\n', "truck.toml")
+    problem = codesign.load(path)
+    assert problem.vehicle.gearbox.loss_files == (gear, gear)
+    assert fingerprint(codesign.load(write(problem.to_toml(), "exported.toml"))) == fingerprint(problem)
+    write(made_up_map(axle_loss), "gear.vtlm")
+    assert fingerprint(codesign.load(path)) != fingerprint(problem)
