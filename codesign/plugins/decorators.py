@@ -79,11 +79,12 @@ def controller(name: str) -> Callable[[Function], Function]:
 
     The function is called for each step in which the engine runs, and gives the power to ask of the battery, in kW;
     positive discharges. The truck then holds that within what the machines and the pack can do. It is compiled with
-    Numba where it can be, and otherwise runs as Python, slowly and with a note. Its one argument has:
+    Numba where it can be, and otherwise runs as Python, slowly and with a note. When the engine stops, and the
+    gear, are left to ECMS. The function's one argument has:
 
     - ``soc``, and the ``planned_soc``, ``soc_low`` and ``soc_high`` of the control settings, as fractions;
-    - ``demand_kw`` at the gearbox's input (negative when braking), ``speed_kmh``, ``seconds`` (the step's length),
-      ``progress`` (the share of the distance done) and ``kelvin`` (the pack's temperature);
+    - ``demand_kw`` at the gearbox's input in the schedule's gear (negative when braking), ``speed_kmh``, ``seconds``
+      (the step's length), ``progress`` (the share of the distance done) and ``kelvin`` (the pack's temperature);
     - ``least_kw`` and ``most_kw``, the range of battery power that the machines allow, and ``free_kw``, at which the
       motor takes only the braking that costs no fuel, and the battery feeds the auxiliaries;
     - ``bias``, a number from -1 to 1 that is tuned until the trip ends at its target SOC. A higher bias must leave

@@ -231,7 +231,8 @@ def _follow(vehicle: Vehicle, driver: Driver, route: Steps, last_boost: int, las
             chosen = next_gear(driveline, traction, likely_speed, force_ahead, gear, held_s)
             if chosen != gear:
                 gear, held_s = chosen, 0.0
-                interrupted_s = driveline.shift_s if driver.shifts_interrupt and road.start > _WALKING_PACE else 0.0
+                under_way = step > 0 and road.start > _WALKING_PACE
+                interrupted_s = driveline.shift_s if driver.shifts_interrupt and under_way else 0.0
 
             longest_s = _SLOWING * road.metres / max(road.start, min(_WALKING_PACE, driver.aim[step + 1]) / 2, 1e-3)
             allowed_share = allowed_motor_share(traction, motor_heat_s, longest_s)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign.constants import Array
-from codesign.jit import kernel
+from codesign.jit import clamp, kernel
 from codesign.vehicle.machine import Machine, at_speed, watts_at
 from codesign.vehicle.motion import Motion, Vehicle, torque_for
 from codesign.vehicle.shifting import TOP_SPEED_SHARE
@@ -18,6 +18,8 @@ SPLITS = 9
 MOST_CHARGING = 0
 FREE_BRAKING = 4  # the motor takes only the braking that costs no fuel, and is otherwise idle
 MOST_ASSIST = SPLITS - 1
+ARCS = SPLITS // 2  # between the splits, fuel follows a parabola through each three: arc n starts at split 2n
+_UNEVEN = 0.1  # an arc is straight if its middle split lies within this share of one end
 
 # The modes of one step: the engine runs or not, in the schedule's gear or in one other.
 ENGINE_ON, ENGINE_ON_HIGHER_GEAR, ENGINE_OFF, ENGINE_OFF_LOWER_GEAR = range(4)
@@ -47,7 +49,8 @@ class Options(NamedTuple):
     engine_off_bus: Array  # by step and mode; only for the modes with the engine off
     bus: Array  # with the engine running, by ``split_row`` and split
     fuel: Array  # likewise
-    fuel_slope: Array  # fuel power for each watt of bus power, from each split to the next
+    fuel_slope: Array  # by row and arc: fuel power for each watt of bus power, from the arc's start to its end
+    fuel_curvature: Array  # likewise: fuel power for each watt squared
     auxiliary: float
     shift_s: float  # nothing is recovered for this long in a shift
 
@@ -85,7 +88,8 @@ def blank_options(vehicle: Vehicle, steps: Steps, motion: Motion, auxiliary: flo
         engine_off_bus=np.zeros((count, MODES)),
         bus=np.empty((rows, SPLITS)),
         fuel=np.empty((rows, SPLITS)),
-        fuel_slope=np.empty((rows, SPLITS - 1)),
+        fuel_slope=np.empty((rows, ARCS)),
+        fuel_curvature=np.empty((rows, ARCS)),
         auxiliary=auxiliary,
         shift_s=vehicle.driveline.shift_s,
     )
@@ -167,8 +171,16 @@ def _fill_row(
         out.fuel[row, split] = watts_at(engine, engine_now, demand - motor_torque)
     for split in range(SPLITS - 1):
         out.bus[row, split + 1] = max(out.bus[row, split + 1], out.bus[row, split])
-        more_bus = max(out.bus[row, split + 1] - out.bus[row, split], 1e-3)
-        out.fuel_slope[row, split] = (out.fuel[row, split + 1] - out.fuel[row, split]) / more_bus
+    for arc in range(ARCS):
+        first = 2 * arc
+        span = max(out.bus[row, first + 2] - out.bus[row, first], 1e-3)
+        to_middle = out.bus[row, first + 1] - out.bus[row, first]
+        slope = (out.fuel[row, first + 2] - out.fuel[row, first]) / span
+        sag = out.fuel[row, first] + slope * to_middle - out.fuel[row, first + 1]
+        out.fuel_slope[row, arc] = slope
+        out.fuel_curvature[row, arc] = 0.0
+        if span > 1 and _UNEVEN * span < to_middle < (1 - _UNEVEN) * span:
+            out.fuel_curvature[row, arc] = sag / (to_middle * (span - to_middle))
 
 
 @kernel
@@ -200,18 +212,17 @@ def fill_higher_gear(vehicle: Vehicle, steps: Steps, motion: Motion, out: Option
 
 
 @kernel
-def fuel_at(options: Options, row: int, bus: float) -> float:
-    """Fuel power in one row of splits, when the battery gives ``bus``.
+def fuel_on_arc(options: Options, row: int, arc: int, bus: float) -> float:
+    """Fuel power on one arc of a row of splits. Straight lines would overstate the motor's loss at low load."""
+    left, right = options.bus[row, 2 * arc], options.bus[row, 2 * arc + 2]
+    slope_from_left = options.fuel_slope[row, arc] + options.fuel_curvature[row, arc] * (bus - right)
+    return max(options.fuel[row, 2 * arc] + (bus - left) * slope_from_left, 0.0)
 
-    It lies on a parabola through three splits. A straight line would overstate the motor's loss at idling speed.
-    """
-    split = 0
-    while split < SPLITS - 2 and bus > options.bus[row, split + 1]:
-        split += 1
-    left, right = options.bus[row, split], options.bus[row, split + 1]
-    within = min(max(bus, left), right)
-    first = split - split % 2  # of the parabola's three splits
-    span = max(options.bus[row, first + 2] - options.bus[row, first], 1e-3)
-    curvature = (options.fuel_slope[row, first + 1] - options.fuel_slope[row, first]) / span
-    slope = options.fuel_slope[row, split] + curvature * (within - right)
-    return max(options.fuel[row, split] + (within - left) * slope, 0.0)
+
+@kernel
+def fuel_at(options: Options, row: int, bus: float) -> float:
+    """Fuel power in one row of splits, when the battery gives ``bus``. Beyond the splits, the nearest holds."""
+    arc = 0
+    while arc < ARCS - 1 and bus > options.bus[row, 2 * arc + 2]:
+        arc += 1
+    return fuel_on_arc(options, row, arc, clamp(bus, options.bus[row, 2 * arc], options.bus[row, 2 * arc + 2]))

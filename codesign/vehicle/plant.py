@@ -11,7 +11,15 @@ from codesign.vehicle.controllers.dp import dp_mode, dp_price
 from codesign.vehicle.controllers.ecms import PackOutlook, Terms, cheapest_split, pack_outlook
 from codesign.vehicle.controllers.look_ahead import read_price
 from codesign.vehicle.controllers.modes import choose_mode
-from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy, Strategy, floor_after, planned_soc, soc_deficit
+from codesign.vehicle.controllers.policy import (
+    EQUIVALENCE,
+    LANDING_SLACK,
+    Policy,
+    Strategy,
+    floor_after,
+    planned_soc,
+    soc_deficit,
+)
 from codesign.vehicle.controllers.rule import rule_power
 from codesign.vehicle.motion import Motion
 from codesign.vehicle.options import (
@@ -143,7 +151,9 @@ def drive(
         key_on = engine_use != EngineUse.KEY_OFF
         thermal_power = thermal_demand if key_on else 0.0
         floor = policy.soc_low if motor_alone else floor_after(policy, step)
-        ceiling = max(policy.soc_end, floor) if step >= policy.ceiling_from else policy.soc_high
+        ceiling = policy.soc_high
+        if step >= policy.ceiling_from:
+            ceiling = clamp(policy.soc_end + LANDING_SLACK, floor, ceiling)
         spare_j = (soc - floor) * policy.joules_per_soc
 
         price = policy.setting

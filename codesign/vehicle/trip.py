@@ -33,7 +33,7 @@ from codesign.vehicle.truck import Truck
 
 _SOC_TOLERANCE = 2e-4  # tuning stops this near to the final SOC
 _DEPLETION_TOLERANCE = 0.003  # and for a plug-in, further by this share of the SOC that it spends
-_CLOSE_ENOUGH = 2e-3  # a trip that ends further off has its SOC held
+_CLOSE_ENOUGH = 4e-3  # a trip that ends further off has its SOC held
 _NO_WEAR = WearCost()
 _COLD_START = Guess()
 

@@ -44,7 +44,8 @@ def test_a_controller_is_compiled_and_its_python_twin_gives_the_same_trip_with_a
 def test_a_controller_gets_what_it_asks_for_within_the_limits_and_an_edit_is_noticed():
     asked = {"kw": 0.0}
     codesign.controller("steady")(lambda at: asked["kw"] if at.progress < 0.2 else -200 * at.bias)
-    problem = codesign.load("long-hauler", {"control.strategy": "steady", "control.power_cap_kw": 20})
+    keys = {"control.strategy": "steady", "control.power_cap_kw": 20, "control.motor_boost": False}
+    problem = codesign.load("long-hauler", keys | {"control.chooses_gear": False})
     for asked["kw"], given in ((7.0, 7.0), (500.0, 20.0)):
         pulling = codesign.simulate(problem, route=ROUTE).trace.query("0.1 < distance_km < 3 and engine_kw > 50")
         assert len(pulling) > 50 and np.allclose(pulling["battery_kw"], given)
@@ -53,7 +54,7 @@ def test_a_controller_gets_what_it_asks_for_within_the_limits_and_an_edit_is_not
 def test_a_controller_is_told_the_truth():
     seen = []
     codesign.controller("watcher")(lambda at: seen.append(at) or at.free_kw - 100 * at.bias)
-    trace = trip("watcher", {"control.engine_off_s": 1e6}).trace
+    trace = trip("watcher", {"control.engine_off_s": 1e6, "control.chooses_gear": False}).trace
     last_pass = seen[-len(trace) :]
     moving = (trace["engine_rpm"] > 601) & (trace["brake_kw"] < 1e-6)
     demand = np.array([at.demand_kw for at in last_pass])

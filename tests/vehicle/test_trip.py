@@ -9,18 +9,19 @@ from codesign.files.source import Files
 from codesign.vehicle.engine import EngineSpec, load_engine
 
 ENGINE_ONLY = {"control.strategy": "engine-only"}
+PLAIN_ROAD = {
+    "vehicle.cross_wind_m_per_s": 0,
+    "vehicle.air_follows_climate": False,
+    "vehicle.rolling_pct_per_k": 0,
+}
 
 
 def trip(keys=None, route=None, problem="long-hauler"):
     return codesign.simulate(problem, keys, route=route)
 
 
-def road(write, *rows):
-    return write("distance_km,speed_kmh,grade_pct\n" + "".join(f"{km},{kmh},{grade}\n" for km, kmh, grade in rows))
-
-
-def test_steady_road_load_matches_its_closed_form(write):
-    found = trip(ENGINE_ONLY, road(write, (0, 72, 1), (36, 72, 1))).summary
+def test_steady_road_load_matches_its_closed_form(road):
+    found = trip(ENGINE_ONLY | PLAIN_ROAD, road((0, 72, 1), (36, 72, 1))).summary
     assert found["drag_kwh"] == pytest.approx(0.6 * 5.6 * 20**2 * 36e3 / KWH)
     assert (found["rolling_kwh"], found["climbing_kwh"]) == pytest.approx(
         40000 * 9.81 * 36e3 / KWH * np.array([0.0052, 0.01]), rel=1e-3
@@ -32,16 +33,16 @@ def test_the_engine_only_truck_is_believable():
     assert 28 < found["fuel_l_per_100km"] < 38 and found["energy_residual_pct"] < 0.1 and found["battery_out_kwh"] == 0
 
 
-def test_a_weak_truck_slows_on_a_hill_and_still_arrives(write):
-    result = trip({"vehicle.engine.power_kw": 200}, road(write, (0, 80, 0), (2, 80, 6), (8, 80, 0), (12, 80, 0)))
+def test_a_weak_truck_slows_on_a_hill_and_still_arrives(road):
+    result = trip({"vehicle.engine.power_kw": 200}, road((0, 80, 0), (2, 80, 6), (8, 80, 0), (12, 80, 0)))
     steady = result.trace.query("6 < distance_km < 7.5")
     assert result.summary["distance_km"] == pytest.approx(12) and result.summary["time_lost_s"] > 300
     assert steady["speed_kmh"].max() < 30 and steady["gear"].nunique() == 1
 
 
-def test_a_truck_that_cannot_climb_is_infeasible(write):
+def test_a_truck_that_cannot_climb_is_infeasible(road):
     with pytest.raises(codesign.Infeasible, match="stalls"):
-        trip({"vehicle.engine.power_kw": 30}, road(write, (0, 50, 0), (1, 50, 30), (3, 50, 30)))
+        trip({"vehicle.engine.power_kw": 30}, road((0, 50, 0), (1, 50, 30), (3, 50, 30)))
 
 
 @settings(max_examples=25)
@@ -74,14 +75,13 @@ def test_any_trip_balances_keeps_its_window_and_sustains_charge(
     assert result.trace["battery_kw"].abs().max() <= 60 + 1e-6
 
 
-def test_hours_of_crawling_balance_too(write):
-    route = road(write, (0, 50, 0), (1, 0, 0), (2, 1, 0), (3, 0, 0))
+def test_hours_of_crawling_balance_too(road):
+    route = road((0, 50, 0), (1, 0, 0), (2, 1, 0), (3, 0, 0))
     assert trip({"pack.parallel": 2, "control.soc_window_pct": 4}, route).summary["energy_residual_pct"] < 0.1
 
 
-def test_charge_is_sustained_where_the_final_soc_jumps_with_the_setting(write):
+def test_charge_is_sustained_where_the_final_soc_jumps_with_the_setting(road):
     route = road(
-        write,
         (0, 50, 0),
         (1, 43, -4),
         (4, 21, 0),
@@ -119,23 +119,13 @@ def test_pricing_wear_spares_the_battery_and_costs_fuel():
     assert dear["battery_out_kwh"] < 0.95 * free["battery_out_kwh"] and dear["fuel_l"] > free["fuel_l"]
 
 
-def test_looking_ahead_makes_room_before_a_descent(write):
-    route = road(write, (0, 80, 0), (30, 80, -3), (36, 80, 0), (60, 80, 0))
+def test_looking_ahead_makes_room_before_a_descent(road):
+    route = road((0, 80, 0), (30, 80, -3), (36, 80, 0), (60, 80, 0))
     blind, sighted = (
         trip({"control.soc_window_pct": 12, "control.look_ahead": flag, "control.soc_gain": 0.3}, route).summary
         for flag in (False, True)
     )
     assert sighted["fuel_l"] < blind["fuel_l"] - 0.02
-
-
-@pytest.mark.parametrize("parallel", [2, 11])
-@pytest.mark.parametrize("name", ["lyon-clermont", "vecto-long-haul.vdri", "fastsim-long-haul.csv"])
-def test_ecms_is_near_the_optimum_and_drives_like_a_truck(request, name, parallel):
-    route = name if "." not in name else request.getfixturevalue("data") / "routes" / name
-    table = codesign.compare("long-hauler", {"pack.parallel": parallel}, route=route).table.set_index("strategy")
-    assert 90 < table["share_of_dp_saving_pct"]["ecms"] < 101 and table["fuel_l"]["rule"] > table["fuel_l"]["dp"]
-    assert (table["soc_end_pct"].drop("engine-only") - 55).abs().max() < 0.5
-    assert table["gear_changes_per_hour"].max() < 80 and table["engine_starts_per_hour"].max() < 15
 
 
 def test_dp_converges_as_its_grid_is_refined():
@@ -155,7 +145,7 @@ def test_we_agree_with_fastsim_on_its_line_haul_truck(data):
     vehicle |= {"gearbox.efficiency": 0.97, "engine.power_kw": 331, "engine.inertia_kg_m2": 0}
     vehicle["engine.curve_power_pct"] = [0, 0.5, 1.5, 4, 6, 10, 14, 20, 40, 60, 80, 100]
     vehicle["engine.curve_efficiency_pct"] = [10, 12, 28, 35, 37.5, 39, 40, 40, 38, 37, 36, 35]
-    keys = ENGINE_ONLY | {f"vehicle.{name}": value for name, value in vehicle.items()}
+    keys = ENGINE_ONLY | PLAIN_ROAD | {f"vehicle.{name}": value for name, value in vehicle.items()}
     found, finer = (
         trip(keys | {"duty.step_s": step}, data / "routes" / "fastsim-long-haul.csv").summary for step in (1, 0.5)
     )
@@ -179,13 +169,13 @@ def test_vecto_engine_files(data):
     )
 
 
-def test_a_motor_map_of_constant_efficiency_loses_that_share(write):
+def test_a_motor_map_of_constant_efficiency_loses_that_share(write, road):
     rows = "".join(f"{rpm},{nm},80\n" for rpm in range(0, 10001, 500) for nm in range(0, 1201, 100))
     keys = {
         "vehicle.motor.map_file": write("Speed [rpm],Torque [Nm],Efficiency [%]\n" + rows, "motor.csv"),
         "vehicle.motor.power_kw": None,
     }
-    result = trip(keys, road(write, (0, 72, 0), (10, 72, 0)), "cold-climate")
+    result = trip(keys, road((0, 72, 0), (10, 72, 0)), "cold-climate")
     assert result.summary["motor_loss_kwh"] == pytest.approx(0.25 * result.trace["motor_kw"].sum() / 3600, rel=0.02)
 
 

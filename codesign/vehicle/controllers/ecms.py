@@ -15,8 +15,18 @@ from codesign.battery.circuit import (
 from codesign.constants import HOUR
 from codesign.jit import clamp, kernel
 from codesign.vehicle.controllers.policy import Policy, WearCost
-from codesign.vehicle.options import MOST_CHARGING, SPLITS, UNAVAILABLE, EngineUse, Options, engine_runs, split_row
+from codesign.vehicle.options import (
+    ARCS,
+    MOST_CHARGING,
+    UNAVAILABLE,
+    EngineUse,
+    Options,
+    engine_runs,
+    fuel_on_arc,
+    split_row,
+)
 
+_FLAT = 1e-12  # in place of a curvature that is not positive, so that the better end of the arc is taken
 _BEYOND_LIMIT = 1e3  # the cost of each watt beyond the battery's limits, in watts of fuel
 
 
@@ -73,21 +83,21 @@ def _quadratic(terms: Terms) -> float:
 def cheapest_split(options: Options, row: int, terms: Terms) -> Choice:
     """The battery power that costs least in fuel, charge and wear, with the engine running.
 
-    Fuel is taken as linear between the tabulated splits. So the cost is a parabola between each two splits, and its
-    minimum has a closed form.
+    On each arc of the splits the cost is a parabola, with a kink at zero for wear, so its minimum has a closed form.
     """
     quadratic = _quadratic(terms)
-    watts_per_gain = 0.5 / quadratic
     wear = terms.wear.per_joule
     best_power, lowest_cost = 0.0, math.inf
-    for split in range(SPLITS - 1):
-        left = options.bus[row, split] + terms.thermal_power
-        right = options.bus[row, split + 1] + terms.thermal_power
-        fuel_slope = options.fuel_slope[row, split]
-        gain = -fuel_slope - terms.price  # of the first watt of discharge
-        gain_after_wear = max(gain - wear, 0.0) + min(gain + wear, 0.0)
-        power = clamp(clamp(gain_after_wear * watts_per_gain, terms.least_power, terms.most_power), left, right)
-        fuel = options.fuel[row, split] + fuel_slope * (power - left)
+    for arc in range(ARCS):
+        left = options.bus[row, 2 * arc] + terms.thermal_power
+        right = options.bus[row, 2 * arc + 2] + terms.thermal_power
+        middle = (left + right) / 2
+        gain = -options.fuel_slope[row, arc] - terms.price - 2 * quadratic * middle  # of a watt more, at the middle
+        watts_per_gain = 0.5 / max(quadratic + options.fuel_curvature[row, arc], _FLAT)
+        if_discharging = max(middle + (gain - wear) * watts_per_gain, 0.0)
+        if_charging = min(middle + (gain + wear) * watts_per_gain, 0.0)
+        power = clamp(clamp(if_discharging + if_charging, terms.least_power, terms.most_power), left, right)
+        fuel = fuel_on_arc(options, row, arc, power - terms.thermal_power)
         cost = fuel + power * (terms.price + quadratic * power) + wear * abs(power)
         cost += _BEYOND_LIMIT * (max(power - terms.most_power, 0.0) + max(terms.least_power - power, 0.0))
         if cost < lowest_cost:

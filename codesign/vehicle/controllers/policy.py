@@ -9,6 +9,7 @@ from codesign.constants import Array
 from codesign.jit import kernel
 
 EQUIVALENCE = 2.1  # joules of fuel for one of battery energy: a marginal engine efficiency of 48 %
+LANDING_SLACK = 1.5e-3  # of SOC: ending this far off is not worth starting the engine, or refusing free charge
 NEVER = 2**62  # in place of a step's number
 
 

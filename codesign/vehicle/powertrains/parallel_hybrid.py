@@ -9,7 +9,7 @@ from codesign.battery.circuit import Electrics, refresh
 from codesign.constants import ZERO_C, Array
 from codesign.vehicle.controllers.ecms import pack_outlook
 from codesign.vehicle.controllers.look_ahead import drains_by_price, price_curves
-from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy, Strategy, WearCost
+from codesign.vehicle.controllers.policy import EQUIVALENCE, LANDING_SLACK, Policy, Strategy, WearCost
 from codesign.vehicle.motion import Motion
 from codesign.vehicle.motor import TYPICAL_EFFICIENCY
 from codesign.vehicle.options import (
@@ -38,7 +38,6 @@ _BUILT_IN = {"ecms": Strategy.ECMS, "rule": Strategy.RULE, "dp": Strategy.DP}
 _SPINNING_LOSS = 0.015  # of the motor's rated power: what the engine keeps in hand to turn it
 _BUS_OVER_MOTOR = 1.2  # battery power is never asked beyond this many times the motor's rating
 _WARMED_UP_K = ZERO_C + 15  # the look-ahead expects driving to warm the pack at least this far
-_LANDING_SLACK = 1e-3  # of SOC: ending this far below the target is not worth starting the engine for
 
 
 class ParallelHybrid(Electrified):
@@ -129,12 +128,10 @@ class ParallelHybrid(Electrified):
                 new, rested = truck.electrics(), truck.pack.state(blind.soc_end, max(truck.air_k, _WARMED_UP_K))
                 refresh(new, rested)
                 drains[wear] = drains_by_price(options, pack_outlook(new, rested, blind), blind)
-            return blind._replace(
-                strategy=(Strategy.DP if control.strategy == "dp" else Strategy.PREDICTIVE_ECMS).value,
-                price_curves=price_curves(drains[wear], blind),
-                floor_from=0,
-                ceiling_from=after_last_pull,
-            )
+            sighted = blind._replace(price_curves=price_curves(drains[wear], blind))
+            if control.strategy == "dp":  # it plans its own landing
+                return sighted
+            return sighted._replace(strategy=Strategy.PREDICTIVE_ECMS.value, floor_from=0, ceiling_from=after_last_pull)
 
         return policy
 
@@ -147,7 +144,7 @@ class ParallelHybrid(Electrified):
         soc_low, soc_high = control.soc_band(socs.start)
         joules_per_soc = (stored_joules(circuit, soc_high) - stored_joules(circuit, soc_low)) / (soc_high - soc_low)
         soc_floor = soc_low + needed.for_boosting / joules_per_soc
-        landing = socs.end - _LANDING_SLACK + needed.for_landing / joules_per_soc
+        landing = socs.end - LANDING_SLACK + needed.for_landing / joules_per_soc
         # Each joule recovered passes the battery twice. Beyond this power, that wears more than it saves.
         worth_recovering = max(EQUIVALENCE - 2 * wear.per_joule, 0) / (2 * wear.per_watt_squared + 1e-6)
         return Policy(
