@@ -13,7 +13,8 @@ SPEED_COLUMN = Column("speed", "rotation", "engine_speed motor_speed n rpm out_s
 TORQUE_COLUMN = Column("torque", "torque", "t engine_torque motor_torque m", "Nm")
 
 _VECTO_SUFFIXES = (".vfld", ".vmap", ".vemo", ".vemp", ".viepco")
-_VECTO_COMMENT = r"(?m)^[ \t]*(#|[cC][ \t,]|[cC]$).*"  # the earliest versions start a comment with "c"
+# The earliest versions start a comment with "c". A spreadsheet's #N/A or #DIV/0! is a broken row, and not a comment.
+_VECTO_COMMENT = r"(?m)^[ \t]*(#(?!N/A|NV[,;\t]|[A-ZÄÖÜ/0]+[!?][,;\t])|[cC][ \t,]|[cC]$).*"
 _WORKBOOK_START = b"PK\x03\x04"
 
 

@@ -123,8 +123,13 @@ def read_loss_map(source: Source) -> MeasuredMap:
     elif "electric_power" in table:
         points, loss = _from_electric_power(table, points, is_vecto(source))
         table.check(np.full(1, points.power.max(initial=0) <= 0), *no_power)
-    else:
+    elif "efficiency" in table:
         loss = _loss_from_efficiency(table, points.power)
+    else:
+        raise InputError(
+            f"{source.name}: no efficiency, loss or electric_power column with values was found.\n"
+            "Name a column so, or point to one as with --column efficiency=HEADER."
+        )
     table.check(loss < 0, "the motor would give more than it takes", _SIGN_REMEDY)
     if points.torque.min() >= 0:
         points, loss = Points(np.tile(points.speed, 2), np.append(points.torque, -points.torque)), np.tile(loss, 2)

@@ -65,8 +65,9 @@ def test_known_headers_count_above_position_and_only_vecto_files_go_by_position(
         load_engine(EngineSpec(full_load_file=write(ENGINE_CURVE)), Files())
 
 
-def test_an_error_names_the_line_of_a_file_with_comments(write):
-    path = write("c one\nc two\n600,1000,-100\n#three\n1200,x,-100\n1800,900,-100\n", "a.vfld")
+@pytest.mark.parametrize("broken", ["x", "#DIV/0!", "#N/A"])
+def test_an_error_names_the_line_of_a_file_with_comments(write, broken):
+    path = write(f"c one\nc two\n600,1000,-100\n#three\n{broken},1500,-100\n1800,900,-100\n", "a.vfld")
     with pytest.raises(InputError, match=r"a\.vfld, line 5"):
         load_engine(EngineSpec(full_load_file=path), Files())
 
