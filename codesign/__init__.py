@@ -20,6 +20,7 @@ __all__ = [
     "export_design",
     "fit",
     "forecast",
+    "import_vecto",
     "init",
     "inspect",
     "load",
@@ -40,6 +41,7 @@ if TYPE_CHECKING:  # editors and type checkers see these, and no __getattr__ tha
     from codesign.api.calculators import rainflow, size_pack
     from codesign.api.checks import inspect, validate
     from codesign.api.designs import compare, evaluate, simulate, sweep
+    from codesign.api.imports import import_vecto
     from codesign.api.problems import init
     from codesign.api.schedules import schedule, schedule_model
     from codesign.api.searches import export_design, rebuild_report, run
@@ -54,6 +56,7 @@ else:
         "codesign.api.calculators": ("rainflow", "size_pack"),
         "codesign.api.checks": ("inspect", "validate"),
         "codesign.api.designs": ("compare", "evaluate", "simulate", "sweep"),
+        "codesign.api.imports": ("import_vecto",),
         "codesign.api.problems": ("init",),
         "codesign.api.schedules": ("schedule", "schedule_model"),
         "codesign.api.searches": ("export_design", "rebuild_report", "run"),

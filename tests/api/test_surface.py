@@ -15,7 +15,7 @@ import pytest
 import codesign
 
 PUBLIC = {
-    *("load", "Problem", "init", "InputError", "Infeasible"),
+    *("load", "Problem", "init", "import_vecto", "InputError", "Infeasible"),
     *("run", "rebuild_report", "export_design", "evaluate", "simulate", "compare", "sweep"),
     *("schedule", "schedule_model"),
     *("age", "fit", "forecast", "Forecaster", "rainflow", "size_pack", "inspect", "validate"),

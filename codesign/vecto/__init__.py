@@ -1,0 +1,1 @@
+"""A job of VECTO, the EU's certification simulator, as a problem."""
