@@ -76,7 +76,7 @@ def simulate_engine_only(problem: Problem) -> EngineOnlyYear:
     simulations = year_on_routes(problem, None, days)
     mean_daily_j = _daily_mean(problem, days, simulations, lambda driven: driven.engine_only_fuel_j)
     litres = problem.duty.days_per_year * float(mean_daily_j) / DIESEL_J_PER_L
-    return EngineOnlyYear(_haulage(problem, days, simulations), litres, route_notes(days))
+    return EngineOnlyYear(_haulage(problem, days, simulations), litres, [*route_notes(days), *simulations[0][0].notes])
 
 
 def simulate_truck(problem: Problem, detail: bool) -> TruckLife:

@@ -22,7 +22,7 @@ GROUP = "Hybrid long-hauler"
 NOTE = (
     "The thesis prints no route, truck or cycle-life chart. The route and the controller are calibrated to its "
     "battery duty, and the chart to its optimistic lives; only the conservative lives are predicted. "
-    "Its DOD vanishes on flat ground, and ours does not, because our controller also shifts the engine's load and "
+    "Its DOD falls further on flat ground than ours, because our controller also shifts the engine's load and "
     "runs the auxiliaries from the pack. Its life falls as resistance rises, and ours rises slightly, because a "
     "lossier pack recovers less under the same power cap and is used less. Our rainflow life counts each "
     "swing at its own depth, adds calendar ageing, and stops at 100 years."

@@ -126,9 +126,9 @@ def load_motor(spec: MotorSpec, files: Files) -> Machine:
     return one.scaled_to(spec.count * (spec.power_kw or one.rated_kw)).geared(spec.ratio)
 
 
-def motor_notes(spec: MotorSpec, files: Files | None = None) -> list[str]:
-    """What was assumed about the motor, for the user to see. With ``files``, that includes how they were read."""
-    notes = _own_size(spec, files)[1] if files else []
+def motor_notes(spec: MotorSpec, files: Files) -> list[str]:
+    """What was assumed about the motor and in reading its files, for the user to see."""
+    notes = _own_size(spec, files)[1]
     if not spec.map_file or spec.full_load_file or spec.map_power_kw:
         return list(notes)
     if spec.power_kw:

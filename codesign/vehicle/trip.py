@@ -19,6 +19,7 @@ from codesign.vehicle.controllers.policy import EQUIVALENCE, Policy, Strategy, W
 from codesign.vehicle.controllers.tuning import Guess, tune
 from codesign.vehicle.driver import Driver, driver_on, with_predictive_cruise
 from codesign.vehicle.driver_spec import DriverSpec
+from codesign.vehicle.engine import engine_notes
 from codesign.vehicle.motion import follow
 from codesign.vehicle.motor import motor_notes
 from codesign.vehicle.options import Options
@@ -170,8 +171,12 @@ class RouteSimulation:
     @property
     def notes(self) -> list[str]:
         """What a user should know about how the trips are run."""
-        notes = motor_notes(self.truck.spec.motor) if self.truck.pack else []
-        return [*notes, *(self._plugin.notes if self._plugin else [])]
+        spec, files = self.truck.spec, self.truck.files
+        return [
+            *(engine_notes(spec.engine, files) if self.truck.powertrain.has_engine else []),
+            *(motor_notes(spec.motor, files) if self.truck.pack else []),
+            *(self._plugin.notes if self._plugin else []),
+        ]
 
     def once(self, policy: Policy, circuit: Electrics, kelvin: float | Array, ambient: float, full: bool) -> Trip:
         """One pass under a given policy."""
