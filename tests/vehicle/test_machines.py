@@ -156,8 +156,8 @@ def test_without_a_curve_power_kw_scales_a_map_and_map_power_kw_cuts_it(write):
     assert limits(load_motor(scaled, Files()), 1000) == pytest.approx([-300, 300])
     assert limits(load_motor(cut, Files()), 1000) == pytest.approx([-600, 600])
     assert limits(load_motor(cut, Files()), 3000) == pytest.approx([-400, 400])
-    assert "overstates" in motor_notes(MotorSpec(map_file=path))[0]
-    assert motor_notes(scaled) and not motor_notes(cut)
+    assert "overstates" in motor_notes(MotorSpec(map_file=path), Files())[0]
+    assert motor_notes(scaled, Files()) and not motor_notes(cut, Files())
     with pytest.raises(InputError, match="the map reaches 251 kW"):
         load_motor(MotorSpec(map_file=path, map_power_kw=300), Files())
 
