@@ -63,9 +63,8 @@ def _demand(simulation: RouteSimulation, gear: Array, shaft_speed: Array, at_whe
     delivered = at_wheels / np.maximum(shaft_speed, 1e-9)
     torque = delivered
     for _ in range(60):
-        improved = (
-            torque + 3 * (delivered + lost_torque(simulation.truck.driveline.loss, gear, shaft_speed, torque))
-        ) / 4
+        needed = delivered + lost_torque(simulation.truck.driveline.loss, gear, shaft_speed, torque)
+        improved = (torque + 3 * needed) / 4  # damped, so that it cannot swing about a kink in the loss
         settled = np.abs(improved - torque).max() < 1e-3
         torque = improved
         if settled:

@@ -34,8 +34,13 @@ from codesign.vehicle.traction import (
 _LOOK_AHEAD_S = 8.0  # gears are chosen for the mean demand over this many seconds
 _BISECTIONS = 24
 _WALKING_PACE = 2.0  # m/s; slower than this, a shift does not interrupt traction
-_SLOWING = 1.2  # a step takes at most about this many times as long as it would at its starting speed
-_STEEPEST_ECO_ROLL = 0.1  # m/s², VECTO's
+_STEP_TIME_MARGIN = 1.2  # a step takes at most about this many times as long as it would at its starting speed
+_MOST_ECO_ROLL_ACCELERATION = 0.1  # m/s², VECTO's
+_GEAR_SPEED_LEAD = 0.5  # m/s; a step's gear is chosen for at most this much above its starting speed
+_STEEPEST_MEAN_SLOPE = 0.9  # keeps the look-ahead's sine of the slope well below 1
+_ROLLING_PASSES = 3  # the forces on a rolling vehicle depend on its end speed, which is found by substitution
+_NEGLIGIBLE_DEBT = 0.01  # share of the boost's energy that may be left unreturned at the end of a route
+_GRADE_POINTS = 400  # speeds that are tried in each gear on a grade
 _STALLS = -1.0  # in place of a speed
 _ARRIVED = -1  # in place of the step at which the vehicle stalled
 
@@ -82,7 +87,7 @@ def blank_motion(count: int) -> Motion:
 class _Stretch(NamedTuple):
     """One step of road, and the speed at which it is entered."""
 
-    start: float
+    start_speed: float
     metres: float
     slope: float
 
@@ -102,6 +107,7 @@ def torque_for(
 
 @kernel
 def _rotor_mass(vehicle: Vehicle, gear: int) -> float:
+    """The inertia of the engine and the motor, as a mass at the wheels."""
     return (vehicle.engine_inertia + vehicle.motor_inertia) * vehicle.driveline.ratios[gear] ** 2
 
 
@@ -110,11 +116,11 @@ def _spare_force(
     vehicle: Vehicle, gear: int, allowance: Allowance, connected: float, road: _Stretch, end: float
 ) -> float:
     """The force left in hand on a step to this speed. Torque passes for the ``connected`` share of the step."""
-    speed = (road.start + end) / 2
+    speed = (road.start_speed + end) / 2
     force = greatest_force(vehicle.driveline, vehicle.traction, speed, gear, allowance)
     if connected < 1:
         force = connected * force + (1 - connected) * wheel_force(vehicle.driveline, gear, speed, 0.0)
-    return force - road_force(vehicle.body, road.start, end, road.metres, road.slope, _rotor_mass(vehicle, gear))
+    return force - road_force(vehicle.body, road.start_speed, end, road.metres, road.slope, _rotor_mass(vehicle, gear))
 
 
 @kernel
@@ -140,14 +146,13 @@ def _end_speed(
 def _rolled_speed(vehicle: Vehicle, gear: int, road: _Stretch, declutched: bool) -> float:
     """The speed at the end of a step with the pedal released."""
     mass = vehicle.body.mass + vehicle.body.wheel_mass + _rotor_mass(vehicle, gear)
-    end = road.start
-    for _ in range(3):
-        speed = (road.start + end) / 2
+    end = road.start_speed
+    for _ in range(_ROLLING_PASSES):
+        speed = (road.start_speed + end) / 2
         torque = 0.0 if declutched else coasting_torque(vehicle.traction, speed * vehicle.driveline.ratios[gear])
-        force = wheel_force(vehicle.driveline, gear, speed, torque) - resistance(
-            vehicle.body, road.start, end, road.slope
-        )
-        end = math.sqrt(max(road.start**2 + 2 * force / mass * road.metres, 0.0))
+        at_wheels = wheel_force(vehicle.driveline, gear, speed, torque)
+        force = at_wheels - resistance(vehicle.body, road.start_speed, end, road.slope)
+        end = math.sqrt(max(road.start_speed**2 + 2 * force / mass * road.metres, 0.0))
     return end
 
 
@@ -164,56 +169,106 @@ def _wanted_speed(
 ) -> tuple[float, bool]:
     """The speed that the driver wants at the end of a step, and whether they eco-roll to it."""
     ceiling = driver.ceiling[step + 1]
-    pulled = min(
-        driver.aim[step + 1], fastest_after(driver.limit_speeds, driver.max_acceleration, road.start, road.metres)
-    )
+    at_most_acceleration = fastest_after(driver.limit_speeds, driver.max_acceleration, road.start_speed, road.metres)
+    under_power = min(driver.aim[step + 1], at_most_acceleration)
     if slowdown != NO_SLOWDOWN:
-        engine_drag = _engine_drag(vehicle, gear, road.start)
-        too_fast = road.start > driver.ceiling[slowdown]
-        if too_fast and surplus_ratio(driver, vehicle.body, step, road.start, slowdown, engine_drag) >= 1:
-            return clamp(_rolled_speed(vehicle, gear, road, False), driver.ceiling[slowdown], ceiling), False
-        return min(pulled, max(road.start, driver.ceiling[slowdown])), False  # coasting on would stop short
-    if ceiling <= pulled or (road.start <= pulled and road.slope >= 0):
-        return pulled, False
-    if driver.eco_roll and road.start > driver.above_speed:
-        rolled = _rolled_speed(vehicle, gear, road, True)
-        acceleration = (rolled**2 - road.start**2) / (2 * road.metres)
-        if pulled - 1e-3 <= rolled <= ceiling and acceleration <= _STEEPEST_ECO_ROLL:
+        engine_drag = _engine_drag(vehicle, gear, road.start_speed)
+        too_fast = road.start_speed > driver.ceiling[slowdown]
+        if too_fast and surplus_ratio(driver, vehicle.body, step, road.start_speed, slowdown, engine_drag) >= 1:
+            coasted = _rolled_speed(vehicle, gear, road, declutched=False)
+            return clamp(coasted, driver.ceiling[slowdown], ceiling), False
+        held = max(road.start_speed, driver.ceiling[slowdown])  # coasting on would stop short
+        return min(under_power, held), False
+    cannot_run_over = ceiling <= under_power or (road.start_speed <= under_power and road.slope >= 0)
+    if cannot_run_over:
+        return under_power, False
+    if driver.eco_roll and road.start_speed > driver.above_speed:
+        rolled = _rolled_speed(vehicle, gear, road, declutched=True)
+        acceleration = (rolled**2 - road.start_speed**2) / (2 * road.metres)
+        if under_power - 1e-3 <= rolled <= ceiling and acceleration <= _MOST_ECO_ROLL_ACCELERATION:
             return rolled, True
-    return clamp(_rolled_speed(vehicle, gear, road, False), pulled, ceiling), False
+    return clamp(_rolled_speed(vehicle, gear, road, declutched=False), under_power, ceiling), False
 
 
 @kernel
 def _force_ahead(body: Body, driver: Driver, step: int, horizon: int, road: _Stretch) -> float:
     """The mean force that the driver will want from here to the horizon."""
     metres = max(driver.distance[horizon] - driver.distance[step], road.metres)
-    slope = clamp((driver.height[horizon] - driver.height[step]) / metres, -0.9, 0.9)
-    wanted = min(driver.aim[horizon], fastest_after(driver.limit_speeds, driver.max_acceleration, road.start, metres))
-    return road_force(body, road.start, wanted, metres, slope, 0.0)
+    slope = clamp((driver.height[horizon] - driver.height[step]) / metres, -_STEEPEST_MEAN_SLOPE, _STEEPEST_MEAN_SLOPE)
+    wanted = min(
+        driver.aim[horizon], fastest_after(driver.limit_speeds, driver.max_acceleration, road.start_speed, metres)
+    )
+    return road_force(body, road.start_speed, wanted, metres, slope, 0.0)
 
 
 @kernel
-def _follow(vehicle: Vehicle, driver: Driver, route: Steps, last_boost: int, last_boost_j: float, out: Motion) -> int:
+def _moved_horizon(route: Steps, step: int, horizon: int, seconds_ahead: float) -> tuple[int, float]:
+    """The first step beyond this one's look-ahead, and the seconds from this step's end to there."""
+    while horizon < len(route.seconds) and (horizon <= step or seconds_ahead < _LOOK_AHEAD_S):
+        seconds_ahead += route.seconds[horizon]
+        horizon += 1
+    return horizon, seconds_ahead - route.seconds[step]
+
+
+@kernel
+def _scheduled_gear(
+    vehicle: Vehicle, driver: Driver, step: int, horizon: int, road: _Stretch, coasting: bool, gear: int, held_s: float
+) -> int:
+    """The shift schedule's gear for a step, after the present one has been held for so long."""
+    force_ahead = 0.0 if coasting else _force_ahead(vehicle.body, driver, step, horizon, road)
+    start = road.start_speed
+    likely_speed = clamp((start + driver.aim[step + 1]) / 2, start, start + _GEAR_SPEED_LEAD)
+    return next_gear(vehicle.driveline, vehicle.traction, likely_speed, force_ahead, gear, held_s)
+
+
+@kernel
+def _step_allowance(traction: Traction, road: _Stretch, aim: float, motor_heat_s: float, left_j: float) -> Allowance:
+    """What the motor may do in a step, with this heat and this much energy left for boosting.
+
+    The step's duration is not known yet, so both must last for the longest that it is likely to take.
+    """
+    pulling_away_speed = min(_WALKING_PACE, aim) / 2
+    longest_s = _STEP_TIME_MARGIN * road.metres / max(road.start_speed, pulling_away_speed, 1e-3)
+    battery_w = min(traction.budget.discharge_w, left_j * traction.budget.discharge_efficiency / longest_s)
+    return Allowance(allowed_motor_share(traction, motor_heat_s, longest_s), battery_w)
+
+
+@kernel
+def _end_speed_and_gear(
+    vehicle: Vehicle, gear: int, allowance: Allowance, connected: float, road: _Stretch, wanted: float
+) -> tuple[float, int]:
+    """As ``_end_speed``, but a step that stalls is tried without the shift's pause, and then in lower gears."""
+    while True:
+        end = _end_speed(vehicle, gear, allowance, connected, road, wanted)
+        if end != _STALLS or (gear == 0 and connected == 1):
+            return end, gear
+        if connected == 1:
+            gear -= 1
+        connected = 1.0
+
+
+@kernel
+def _fill_motion(
+    vehicle: Vehicle, driver: Driver, route: Steps, final_boost_from: int, final_budget_j: float, out: Motion
+) -> int:
     """Fill ``out``. Gives the step at which the vehicle stalls, or ``_ARRIVED``.
 
-    From the step ``last_boost`` on, boosting may take no more than ``last_boost_j`` from the cells.
+    From the step ``final_boost_from`` on, boosting may take no more than ``final_budget_j`` from the cells.
     """
     body, driveline, traction = vehicle.body, vehicle.driveline, vehicle.traction
     is_hybrid = traction.motor_role == MotorRole.BOOSTS or traction.motor_role == MotorRole.SAVES_FUEL
     gear = 0
-    held_s = DWELL_S
+    held_s = DWELL_S  # how long the gear has been held
     interrupted_s = 0.0  # what is left of a shift
-    motor_heat_s = borrowed_j = 0.0
+    motor_heat_s = 0.0  # in seconds of full load
+    borrowed_j = 0.0  # from the cells, by boosting
     horizon = 0  # the first step beyond the look-ahead
     seconds_ahead = 0.0
     upcoming = 0  # the index of the next slowdown
     slowdown = NO_SLOWDOWN  # the one that is being coasted for
     out.speed[0] = driver.aim[0]
     for step in range(len(route.seconds)):
-        while horizon < len(route.seconds) and (horizon <= step or seconds_ahead < _LOOK_AHEAD_S):
-            seconds_ahead += route.seconds[horizon]
-            horizon += 1
-        seconds_ahead -= route.seconds[step]
+        horizon, seconds_ahead = _moved_horizon(route, step, horizon, seconds_ahead)
         while upcoming < len(driver.slowdowns) and driver.slowdowns[upcoming] <= step:
             upcoming += 1
         if slowdown <= step:
@@ -223,38 +278,31 @@ def _follow(vehicle: Vehicle, driver: Driver, route: Steps, last_boost: int, las
         seconds = route.seconds[step]
         allowed_share = 1.0
         if road.metres > 0:
-            if slowdown == NO_SLOWDOWN and slowdown_in_sight(driver, step, road.start, upcoming):
-                engine_drag = _engine_drag(vehicle, gear, road.start)
-                slowdown = slowdown_to_coast_for(driver, body, step, road.start, upcoming, engine_drag)
-            force_ahead = _force_ahead(body, driver, step, horizon, road) if slowdown == NO_SLOWDOWN else 0.0
-            likely_speed = clamp((road.start + driver.aim[step + 1]) / 2, road.start, road.start + 0.5)
-            chosen = next_gear(driveline, traction, likely_speed, force_ahead, gear, held_s)
+            if slowdown == NO_SLOWDOWN and slowdown_in_sight(driver, step, road.start_speed, upcoming):
+                engine_drag = _engine_drag(vehicle, gear, road.start_speed)
+                slowdown = slowdown_to_coast_for(driver, body, step, road.start_speed, upcoming, engine_drag)
+
+            chosen = _scheduled_gear(vehicle, driver, step, horizon, road, slowdown != NO_SLOWDOWN, gear, held_s)
             if chosen != gear:
                 gear, held_s = chosen, 0.0
-                under_way = step > 0 and road.start > _WALKING_PACE
+                under_way = step > 0 and road.start_speed > _WALKING_PACE
                 interrupted_s = driveline.shift_s if driver.shifts_interrupt and under_way else 0.0
 
-            longest_s = _SLOWING * road.metres / max(road.start, min(_WALKING_PACE, driver.aim[step + 1]) / 2, 1e-3)
-            allowed_share = allowed_motor_share(traction, motor_heat_s, longest_s)
-            left_j = (traction.budget.energy_j if step < last_boost else last_boost_j) - borrowed_j
-            battery_w = min(traction.budget.discharge_w, left_j * traction.budget.discharge_efficiency / longest_s)
-            allowance = Allowance(allowed_share, battery_w)
+            for_boosting_j = traction.budget.energy_j if step < final_boost_from else final_budget_j
+            allowance = _step_allowance(traction, road, driver.aim[step + 1], motor_heat_s, for_boosting_j - borrowed_j)
+            allowed_share = allowance.motor_share
 
             wanted, out.eco_rolling[step] = _wanted_speed(vehicle, driver, step, gear, road, slowdown)
-            connected = max(1 - interrupted_s * road.start / road.metres, 0.0)
-            while True:
-                end = _end_speed(vehicle, gear, allowance, connected, road, wanted)
-                if end != _STALLS or (gear == 0 and connected == 1):
-                    break
-                if connected == 1:
-                    gear, held_s = gear - 1, 0.0
-                connected = 1.0
-            if end == _STALLS or road.start + end <= 0:
+            connected = max(1 - interrupted_s * road.start_speed / road.metres, 0.0)
+            end, pulling_gear = _end_speed_and_gear(vehicle, gear, allowance, connected, road, wanted)
+            if pulling_gear != gear:
+                gear, held_s = pulling_gear, 0.0
+            if end == _STALLS or road.start_speed + end <= 0:
                 return step
-            seconds = 2 * road.metres / (road.start + end)
+            seconds = 2 * road.metres / (road.start_speed + end)
             out.speed[step + 1] = end
-            out.shaft_speed[step] = (road.start + end) / 2 * driveline.ratios[gear]
-            out.shaft_torque[step] = torque_for(vehicle, gear, True, road.start, end, route, step)
+            out.shaft_speed[step] = (road.start_speed + end) / 2 * driveline.ratios[gear]
+            out.shaft_torque[step] = torque_for(vehicle, gear, True, road.start_speed, end, route, step)
 
         out.seconds[step], out.gear[step] = seconds, gear
         held_s += seconds
@@ -269,9 +317,9 @@ def _follow(vehicle: Vehicle, driver: Driver, route: Steps, last_boost: int, las
     return _ARRIVED
 
 
-def _driven(vehicle: Vehicle, driver: Driver, route: Steps, last_boost: int, last_boost_j: float) -> Motion:
+def _driven(vehicle: Vehicle, driver: Driver, route: Steps, final_boost_from: int, final_budget_j: float) -> Motion:
     motion = blank_motion(len(route.seconds))
-    stalled_at = _follow(vehicle, driver, route, last_boost, last_boost_j, motion)
+    stalled_at = _fill_motion(vehicle, driver, route, final_boost_from, final_budget_j, motion)
     if stalled_at != _ARRIVED:
         km = route.metres[:stalled_at].sum() / 1e3
         raise Infeasible(
@@ -283,16 +331,18 @@ def _driven(vehicle: Vehicle, driver: Driver, route: Steps, last_boost: int, las
 def follow(vehicle: Vehicle, driver: Driver, route: Steps) -> Motion:
     """Drive a route. Each step keeps its distance, so a vehicle that cannot hold the speed takes longer.
 
-    A hybrid boosts only with charge that it can put back before the route ends.
+    A hybrid boosts only with charge that it can put back before the route ends. If it would end in debt, the route is
+    driven again, with the final boost cut down by that debt.
     """
     motion = _driven(vehicle, driver, route, len(route.seconds), 0.0)
     borrowed_j = np.append(0, motion.borrowed_j)
     owed_j = borrowed_j[-1]
-    negligible_j = 0.01 * vehicle.traction.budget.energy_j
+    negligible_j = _NEGLIGIBLE_DEBT * vehicle.traction.budget.energy_j
     if owed_j <= negligible_j or vehicle.traction.motor_role != MotorRole.BOOSTS:
         return motion
-    last_boost = int(np.flatnonzero(borrowed_j <= negligible_j)[-1])
-    return _driven(vehicle, driver, route, last_boost, float(borrowed_j[last_boost:].max() - owed_j))
+    final_boost_from = int(np.flatnonzero(borrowed_j <= negligible_j)[-1])
+    repayable_j = float(borrowed_j[final_boost_from:].max() - owed_j)
+    return _driven(vehicle, driver, route, final_boost_from, repayable_j)
 
 
 @kernel
@@ -303,14 +353,14 @@ def speed_on_grade(vehicle: Vehicle, grade: float, metres: float) -> float:
     slowest_shaft = max(traction.lead.min_speed, 1.0)
     best = 0.0
     for gear in range(len(driveline.ratios)):
-        for point in range(400):
-            speed = (slowest_shaft + (traction.lead.max_speed - slowest_shaft) * point / 399) / driveline.ratios[gear]
+        for point in range(_GRADE_POINTS):
+            shaft_speed = slowest_shaft + (traction.lead.max_speed - slowest_shaft) * point / (_GRADE_POINTS - 1)
+            speed = shaft_speed / driveline.ratios[gear]
             if speed > best:
                 seconds = metres / speed
                 battery_w = min(budget.discharge_w, budget.energy_j * budget.discharge_efficiency / seconds)
                 allowance = Allowance(allowed_motor_share(traction, 0.0, seconds), battery_w)
-                if greatest_force(driveline, traction, speed, gear, allowance) >= resistance(
-                    vehicle.body, speed, speed, slope
-                ):
+                needed_force = resistance(vehicle.body, speed, speed, slope)
+                if greatest_force(driveline, traction, speed, gear, allowance) >= needed_force:
                     best = speed
     return best

@@ -28,6 +28,7 @@ UNAVAILABLE = -1  # in place of a mode's gear
 
 _NEAR_FULL_POWER = 0.9  # a lower gear is offered that turns the motor fast enough for this share of its power
 _STILL_FAST_ENOUGH = 0.8  # and it is kept down to this share of that speed
+_FAR_TOO_MUCH = 2  # times the motor's power; no change of gear brings such a demand within its reach
 
 
 class EngineUse(IntEnum):
@@ -97,13 +98,16 @@ def blank_options(vehicle: Vehicle, steps: Steps, motion: Motion, auxiliary: flo
 
 @kernel
 def _motor_alone_power(vehicle: Vehicle, steps: Steps, motion: Motion, step: int, gear: int) -> float:
-    """What the motor draws to do a step alone in this gear; infinite if it cannot. The brakes take what it cannot."""
+    """What the motor draws to do a step alone in this gear; infinite if it cannot pull so hard.
+
+    The brakes take any braking that is beyond it.
+    """
     start, end = motion.speed[step], motion.speed[step + 1]
     motor = vehicle.traction.motor
     speed = (start + end) / 2 * vehicle.driveline.ratios[gear]
     motor_now = at_speed(motor, speed)
     most = motor_now.max_torque * motion.motor_share[step] * (1 + 1e-9)
-    if motion.shaft_torque[step] * motion.shaft_speed[step] > 2 * most * speed > 0:  # far too much, in any gear
+    if motion.shaft_torque[step] * motion.shaft_speed[step] > _FAR_TOO_MUCH * most * speed > 0:
         return math.inf
     torque = torque_for(vehicle, gear, False, start, end, steps, step)
     if torque > min(most, vehicle.driveline.max_torque[gear]) + 1e-3:
@@ -155,6 +159,7 @@ def fill_lower_gear(vehicle: Vehicle, steps: Steps, motion: Motion, wanted_speed
 def _fill_row(
     vehicle: Vehicle, shaft_speed: float, shaft_torque: float, motor_share: float, row: int, out: Options
 ) -> None:
+    """Tabulate one step's splits in one gear: motor torques in even steps on each side of free braking."""
     engine, motor = vehicle.traction.lead, vehicle.traction.motor
     speed, demand = engine_load(engine, shaft_speed, shaft_torque)
     engine_now, motor_now = at_speed(engine, speed), at_speed(motor, speed)
@@ -169,8 +174,14 @@ def _fill_row(
         motor_torque = free + (split - FREE_BRAKING) / FREE_BRAKING * reach
         out.bus[row, split] = out.auxiliary + speed * motor_torque + watts_at(motor, motor_now, motor_torque)
         out.fuel[row, split] = watts_at(engine, engine_now, demand - motor_torque)
-    for split in range(SPLITS - 1):
+    for split in range(SPLITS - 1):  # at a crawl, more generating torque can give less power; keep the row rising
         out.bus[row, split + 1] = max(out.bus[row, split + 1], out.bus[row, split])
+    _fit_arcs(row, out)
+
+
+@kernel
+def _fit_arcs(row: int, out: Options) -> None:
+    """Fit the parabolas of fuel power against bus power through a row's splits."""
     for arc in range(ARCS):
         first = 2 * arc
         span = max(out.bus[row, first + 2] - out.bus[row, first], 1e-3)

@@ -39,6 +39,7 @@ from codesign.vehicle.options import (
 from codesign.vehicle.trace import Trace
 
 _THERMAL_STEP_S = 10.0  # temperature, and what depends on it, is brought up to date this often
+_SHORTFALL_W = 1.0  # a battery that gives less than was asked by more than this has fallen short
 
 
 class Totals(NamedTuple):
@@ -70,8 +71,9 @@ def _built_in_power(options: Options, step: int, mode: int, soc: float, terms: T
         return _within_limits(wanted, options, row, terms.thermal_power, policy)
     price = dp_price(policy, step, mode, soc) if policy.strategy == Strategy.DP else terms.price
     # The pack itself holds its power within its limits, which for a short pulse are wider than the outlook's.
-    own = Terms(price, terms.loss_factor, terms.wear, -policy.worth_charging, policy.max_discharge, terms.thermal_power)
-    return max(cheapest_split(options, row, own).power, -policy.worth_charging)
+    least, most = -policy.worth_charging, policy.max_discharge
+    within_caps = Terms(price, terms.loss_factor, terms.wear, least, most, terms.thermal_power)
+    return max(cheapest_split(options, row, within_caps).power, -policy.worth_charging)
 
 
 @kernel
@@ -117,6 +119,32 @@ def _engine_off_power(
 
 
 @kernel
+def _soc_bounds(policy: Policy, step: int) -> tuple[float, float]:
+    """The least and the greatest SOC with which a step should end."""
+    floor = policy.soc_low if policy.strategy == Strategy.MOTOR_ALONE else floor_after(policy, step)
+    if step >= policy.ceiling_from:
+        return floor, clamp(policy.soc_end + LANDING_SLACK, floor, policy.soc_high)
+    return floor, policy.soc_high
+
+
+@kernel
+def _price_of_charge(policy: Policy, step: int, progress: float, soc: float, rung: int) -> tuple[float, int]:
+    """A step's equivalence factor, and the rung of the look-ahead's prices at which the next search starts."""
+    price = policy.setting
+    if policy.strategy == Strategy.PREDICTIVE_ECMS:
+        price, rung = read_price(policy.price_curves, step, soc, rung)
+    return price * (1 + policy.soc_gain * soc_deficit(policy, progress, soc)), rung
+
+
+@kernel
+def _kept_above_floor(
+    power: float, floor_power: float, options: Options, row: int, thermal_power: float, policy: Policy
+) -> float:
+    """A battery power, cut to that which ends the step at the SOC floor, as far as the engine can make up for it."""
+    return min(power, _within_machines(max(floor_power, -policy.max_charge), options, row, thermal_power))
+
+
+@kernel
 def drive(
     options: Options,
     motion: Motion,
@@ -128,18 +156,25 @@ def drive(
     ambient: float,
     trace: Trace,
 ) -> Totals:
-    """One pass over a route, which advances ``state`` and fills ``trace``. ``plugin`` is a function pointer or None."""
+    """One pass over a route, which advances ``state`` and fills ``trace``. ``plugin`` is a function pointer or None.
+
+    In each step the controller picks a mode and asks for a battery power. The pack gives what it can of that, and the
+    engine makes up the rest.
+    """
     cells = circuit.series * circuit.parallel
     motor_alone = policy.strategy == Strategy.MOTOR_ALONE
     thermal_step_s = 0.0 if network.heater > 0 or motor_alone else _THERMAL_STEP_S
     loss_weight = 1.0 if policy.strategy == Strategy.DP else policy.loss_weight
+    keeps_full_trace = len(trace.bus_power) > 0
     last_step = len(options.seconds) - 1
     fuel_j = unmet_j = heat_j = since_thermal_step_s = thermal_demand = 0.0
     pack = PackOutlook(0.0, 0.0, 0.0)
-    engine_starts = price_rung = quiet_until = 0
+    engine_starts = 0
+    price_rung = 0  # where the look-ahead last found its price
+    quiet_until = 0  # the step until which no change of mode is weighed
     engine_on = False
     gear = motion.gear[0]
-    battery_fell_short = False  # once it has, the engine stays on until the end of a spell in which it would stop
+    engine_kept_on = False  # once it has run in a spell in which it should stop, it stays on until that spell ends
     trace.soc[0], trace.kelvin[0] = state.values[SOC], state.values[KELVIN]
     for step in range(last_step + 1):
         dt, soc = options.seconds[step], state.values[SOC]
@@ -150,25 +185,20 @@ def drive(
         engine_use = options.engine_use[step]
         key_on = engine_use != EngineUse.KEY_OFF
         thermal_power = thermal_demand if key_on else 0.0
-        floor = policy.soc_low if motor_alone else floor_after(policy, step)
-        ceiling = policy.soc_high
-        if step >= policy.ceiling_from:
-            ceiling = clamp(policy.soc_end + LANDING_SLACK, floor, ceiling)
-        spare_j = (soc - floor) * policy.joules_per_soc
 
-        price = policy.setting
-        if policy.strategy == Strategy.PREDICTIVE_ECMS:
-            price, price_rung = read_price(policy.price_curves, step, soc, price_rung)
-        price *= 1 + policy.soc_gain * soc_deficit(policy, options.progress[step], soc)
-        least_power = max(pack.least_power, min(soc - ceiling, 0.0) * policy.joules_per_soc / dt)
+        floor, ceiling = _soc_bounds(policy, step)
+        spare_j = (soc - floor) * policy.joules_per_soc
+        price, price_rung = _price_of_charge(policy, step, options.progress[step], soc, price_rung)
+        power_to_ceiling = min(soc - ceiling, 0.0) * policy.joules_per_soc / dt
+        least_power = max(pack.least_power, power_to_ceiling)
         most_power = clamp(spare_j / dt, least_power, pack.most_power)
         terms = Terms(price, pack.loss_factor * loss_weight, policy.wear, least_power, most_power, thermal_power)
 
-        battery_fell_short = battery_fell_short and engine_use == EngineUse.STOPS
+        engine_kept_on = engine_kept_on and engine_use == EngineUse.STOPS
         no_choice = engine_use == EngineUse.MUST_RUN and options.gear[step, ENGINE_ON_HIGHER_GEAR] == UNAVAILABLE
         if motor_alone or not key_on:
             mode = ENGINE_OFF
-        elif no_choice or battery_fell_short:
+        elif no_choice or engine_kept_on:
             mode = ENGINE_ON
         elif policy.strategy == Strategy.DP:
             mode = dp_mode(options, step, engine_on, gear, soc, terms, policy)
@@ -184,14 +214,13 @@ def drive(
                 if math.isnan(wanted):
                     return Totals(math.nan, unmet_j, engine_starts)
             if wanted * dt > spare_j:
-                wanted = min(
-                    wanted, _within_machines(max(spare_j / dt, -policy.max_charge), options, row, thermal_power)
-                )
+                wanted = _kept_above_floor(wanted, spare_j / dt, options, row, thermal_power, policy)
         else:
-            wanted = _engine_off_power(options, step, mode, options.gear[step, mode] != gear, thermal_power, policy)
+            shifted = options.gear[step, mode] != gear
+            wanted = _engine_off_power(options, step, mode, shifted, thermal_power, policy)
         battery = step_power(circuit, state, wanted, dt, policy.soc_low, ceiling)
 
-        fell_short = battery.bus_watts < wanted - 1
+        fell_short = battery.bus_watts < wanted - _SHORTFALL_W
         if fell_short and not motor_alone:  # the engine steps in, in the schedule's gear
             mode = ENGINE_ON
         fuel_power = 0.0
@@ -201,7 +230,7 @@ def drive(
             row = split_row(options, step, mode)
             fuel_power = fuel_at(options, row, battery.bus_watts - thermal_power)
             unmet_j += max(options.bus[row, MOST_CHARGING] + thermal_power - battery.bus_watts, 0.0) * dt
-            battery_fell_short = engine_use == EngineUse.STOPS
+            engine_kept_on = engine_use == EngineUse.STOPS
             engine_starts += not engine_on
         engine_on = engine_runs(mode)
         gear = options.gear[step, mode]
@@ -216,7 +245,7 @@ def drive(
             heat_j = since_thermal_step_s = 0.0
 
         trace.soc[step + 1], trace.kelvin[step + 1] = state.values[SOC], state.values[KELVIN]
-        if len(trace.bus_power):
+        if keeps_full_trace:
             trace.cell_current[step] = battery.current
             trace.cell_volts[step] = battery.volts
             trace.bus_power[step] = battery.bus_watts

@@ -81,8 +81,8 @@ def least_drain(traction: Traction, shaft_speed: float, torque: float) -> float:
     """Watts that a hybrid's cells must give for this torque. If negative, they can be sure of so much charge."""
     speed = max(shaft_speed, traction.lead.min_speed)
     motor = at_speed(traction.motor, speed)
-    surely_allowed = motor.min_torque * traction.continuous_share * _COOLING_LOAD
-    motor_torque = max(torque - at_speed(traction.lead, speed).max_torque, surely_allowed)
+    sure_generating_torque = motor.min_torque * traction.continuous_share * _COOLING_LOAD
+    motor_torque = max(torque - at_speed(traction.lead, speed).max_torque, sure_generating_torque)
     bus_w = traction.electric_load + speed * motor_torque + watts_at(traction.motor, motor, motor_torque)
     if bus_w > 0:
         return bus_w / traction.budget.discharge_efficiency
@@ -96,15 +96,15 @@ def least_drain(traction: Traction, shaft_speed: float, torque: float) -> float:
 @kernel
 def allowed_motor_share(traction: Traction, heat_s: float, seconds: float) -> float:
     """The share of its full-load torque that the motor can give for this step without overheating."""
-    cooled = traction.continuous_share**2
-    return math.sqrt(min(cooled + max(traction.peak_s - heat_s, 0.0) * (1 - cooled) / seconds, 1.0))
+    cooling = traction.continuous_share**2
+    return math.sqrt(min(cooling + max(traction.peak_s - heat_s, 0.0) * (1 - cooling) / seconds, 1.0))
 
 
 @kernel
 def heat_after(traction: Traction, heat_s: float, share: float, seconds: float) -> float:
     """The motor's heat after a step at this share of its full-load torque."""
-    cooled = traction.continuous_share**2
-    return max(heat_s + (share**2 - cooled) / (1 - cooled) * seconds, 0.0) if cooled < 1 else 0.0
+    cooling = traction.continuous_share**2
+    return max(heat_s + (share**2 - cooling) / (1 - cooling) * seconds, 0.0) if cooling < 1 else 0.0
 
 
 @kernel
@@ -118,13 +118,13 @@ def granted_motor_share(traction: Traction, shaft_speed: float, torque: float, h
     if continuous >= 1:
         return 1.0
     motor = at_speed(traction.motor, shaft_speed)
-    if_alone = torque / (motor.max_torque if torque > 0 else motor.min_torque)
+    share_if_alone = torque / (motor.max_torque if torque > 0 else motor.min_torque)
     if traction.motor_role == MotorRole.DRIVES:
-        return min(if_alone, allowed)
-    optional = continuous if heat_s == 0 else _COOLING_LOAD * continuous
-    pulling_away = shaft_speed < traction.lead.min_speed and if_alone <= allowed
-    if torque < 0 or pulling_away or if_alone <= continuous:
-        return max(min(if_alone, allowed), optional)
+        return min(share_if_alone, allowed)
+    for_optional_work = continuous if heat_s == 0 else _COOLING_LOAD * continuous
+    pulling_away = shaft_speed < traction.lead.min_speed and share_if_alone <= allowed
+    if torque < 0 or pulling_away or share_if_alone <= continuous:
+        return max(min(share_if_alone, allowed), for_optional_work)
     speed = max(shaft_speed, traction.lead.min_speed)
     boosting = (torque - at_speed(traction.lead, speed).max_torque) / at_speed(traction.motor, speed).max_torque
-    return max(min(boosting, allowed), optional)
+    return max(min(boosting, allowed), for_optional_work)

@@ -156,11 +156,12 @@ def dp_mode(options: Options, step: int, engine_on: bool, gear: int, soc: float,
         if options.gear[step, mode] == UNAVAILABLE:
             continue
         price = dp_price(policy, step, mode, soc)
-        own = Terms(price, terms.loss_factor, terms.wear, terms.least_power, terms.most_power, terms.thermal_power)
+        priced = Terms(price, terms.loss_factor, terms.wear, terms.least_power, terms.most_power, terms.thermal_power)
         place = clamp(share * gaps, 0.0, gaps - 1e-9)
         below = int(place)
         later = policy.cost_to_go[step + 1, mode]
-        cost = best_in_mode(options, step, mode, own).cost * dt + lerp(later[below], later[below + 1], place - below)
+        cost = best_in_mode(options, step, mode, priced).cost * dt
+        cost += lerp(later[below], later[below + 1], place - below)
         cost += _change_cost(options, step, mode, engine_on, gear, policy)
         if cost < lowest:
             best_mode, lowest = mode, cost

@@ -17,6 +17,7 @@ from codesign.jit import clamp, kernel
 from codesign.vehicle.controllers.policy import Policy, WearCost
 from codesign.vehicle.options import (
     ARCS,
+    ENGINE_ON_HIGHER_GEAR,
     MOST_CHARGING,
     UNAVAILABLE,
     EngineUse,
@@ -27,6 +28,8 @@ from codesign.vehicle.options import (
 )
 
 _FLAT = 1e-12  # in place of a curvature that is not positive, so that the better end of the arc is taken
+_LEAST_PRICE_OF_LOSS = 0.01  # the battery's loss costs something even where charge is free
+_OUTLOOK_S = 60.0  # the pack's resistance is its mean over this long
 _BEYOND_LIMIT = 1e3  # the cost of each watt beyond the battery's limits, in watts of fuel
 
 
@@ -61,7 +64,7 @@ def pack_outlook(circuit: Electrics, state: State, policy: Policy) -> PackOutloo
     """The refreshed pack, by its mean resistance over a minute at 1C, and within the controller's caps."""
     cells = circuit.series * circuit.parallel
     volts = open_circuit(circuit, state.values[SOC]).volts
-    cell_ohms = resistance_over(circuit, state, circuit.coulombs / HOUR, 60.0)
+    cell_ohms = resistance_over(circuit, state, circuit.coulombs / HOUR, _OUTLOOK_S)
     ohms = cell_ohms + circuit.link_resistance
     lowest_volts = max(circuit.voltage_min, volts / 2)
     discharge = max(min(state.values[DISCHARGE_LIMIT], (volts - lowest_volts) / cell_ohms), 0.0)
@@ -74,9 +77,9 @@ def pack_outlook(circuit: Electrics, state: State, policy: Policy) -> PackOutloo
 
 
 @kernel
-def _quadratic(terms: Terms) -> float:
+def _cost_per_watt_squared(terms: Terms) -> float:
     """The cost of each watt squared of battery power."""
-    return max(terms.price, 0.01) * terms.loss_factor + terms.wear.per_watt_squared
+    return max(terms.price, _LEAST_PRICE_OF_LOSS) * terms.loss_factor + terms.wear.per_watt_squared
 
 
 @kernel
@@ -85,7 +88,7 @@ def cheapest_split(options: Options, row: int, terms: Terms) -> Choice:
 
     On each arc of the splits the cost is a parabola, with a kink at zero for wear, so its minimum has a closed form.
     """
-    quadratic = _quadratic(terms)
+    quadratic = _cost_per_watt_squared(terms)
     wear = terms.wear.per_joule
     best_power, lowest_cost = 0.0, math.inf
     for arc in range(ARCS):
@@ -112,7 +115,8 @@ def best_in_mode(options: Options, step: int, mode: int, terms: Terms) -> Choice
         return Choice(0.0, math.inf)
     if engine_runs(mode):
         row = split_row(options, step, mode)
-        needs_too_much = row != step and options.bus[row, MOST_CHARGING] + terms.thermal_power > terms.most_power
+        least_needed = options.bus[row, MOST_CHARGING] + terms.thermal_power
+        needs_too_much = mode == ENGINE_ON_HIGHER_GEAR and least_needed > terms.most_power
         if needs_too_much or options.engine_use[step] < EngineUse.MAY_STOP:
             return Choice(0.0, math.inf)
         choice = cheapest_split(options, row, terms)
@@ -123,4 +127,5 @@ def best_in_mode(options: Options, step: int, mode: int, terms: Terms) -> Choice
         power = max(options.engine_off_bus[step, mode] + terms.thermal_power, terms.least_power)
         if power > terms.most_power:
             return Choice(0.0, math.inf)
-    return Choice(power, power * (terms.price + _quadratic(terms) * power) + terms.wear.per_joule * abs(power))
+    quadratic = _cost_per_watt_squared(terms)
+    return Choice(power, power * (terms.price + quadratic * power) + terms.wear.per_joule * abs(power))

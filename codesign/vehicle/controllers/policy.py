@@ -44,7 +44,7 @@ class Policy(NamedTuple):
     max_charge: float
     worth_charging: float  # more than this wears more than it saves, and is taken only to stay above the SOC floor
     soc_floor: Array  # at each step's edge: the charge that boosting will need later
-    landing_floor: Array  # the same, and enough to end the trip at soc_end
+    landing_floor: Array  # the same, and enough to land: to end the trip at soc_end
     floor_from: int = NEVER  # from this step on, the landing floor holds
     ceiling_from: int = NEVER  # from this step on, SOC may not rise above soc_end
     setting: float = EQUIVALENCE  # tuned until the trip ends at soc_end; for ECMS, the equivalence factor

@@ -49,7 +49,7 @@ class ParallelHybrid(Electrified):
     def traction(self, truck: "Truck") -> Traction:
         """The engine, and the motor with what the pack can give at the end of its life.
 
-        Without that, the engine must also generate the electric loads.
+        Where the pack gives no boost, the engine keeps power in hand to generate the electric loads.
         """
         pack, rating = truck.pack, truck.spec.motor
         assert pack
@@ -128,10 +128,11 @@ class ParallelHybrid(Electrified):
                 new, rested = truck.electrics(), truck.pack.state(blind.soc_end, max(truck.air_k, _WARMED_UP_K))
                 refresh(new, rested)
                 drains[wear] = drains_by_price(options, pack_outlook(new, rested, blind), blind)
-            sighted = blind._replace(price_curves=price_curves(drains[wear], blind))
+            with_prices = blind._replace(price_curves=price_curves(drains[wear], blind))
             if control.strategy == "dp":  # it plans its own landing
-                return sighted
-            return sighted._replace(strategy=Strategy.PREDICTIVE_ECMS.value, floor_from=0, ceiling_from=after_last_pull)
+                return with_prices
+            predictive = Strategy.PREDICTIVE_ECMS.value
+            return with_prices._replace(strategy=predictive, floor_from=0, ceiling_from=after_last_pull)
 
         return policy
 
