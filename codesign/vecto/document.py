@@ -13,7 +13,9 @@ from codesign.files.source import Source
 from codesign.files.units import squash
 
 _NOTHING = ("", "-", "<nofile>", "none", "nan")
-_STRING_OR_TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*")|,(?=\s*[\]}])')
+_STRING = r'"(?:[^"\\]|\\.)*"'
+_COMMENT = r"//[^\n]*|/\*.*?\*/"
+_TRAILING_COMMA = r",(?=\s*[\]}])"
 _REMEDY = "Correct it, or save the file from VECTO again."
 
 
@@ -21,6 +23,13 @@ def _is_empty(value: Any) -> bool:
     if isinstance(value, str):
         return value.strip().lower() in _NOTHING
     return value is None or value in ([], {}) or (isinstance(value, float) and math.isnan(value))
+
+
+def _strict_json(text: str) -> str:
+    """The text without the comments and trailing commas that VECTO allows."""
+    for extra in (_COMMENT, _TRAILING_COMMA):
+        text = re.sub(f"({_STRING})|{extra}", lambda match: match[1] or "", text, flags=re.DOTALL)
+    return text
 
 
 def _entry_in_any_case(folder: Path, name: str) -> Path:
@@ -67,14 +76,14 @@ class Document:
 
     @classmethod
     def read(cls, path: Path) -> "Document":
-        """The body of a file. As in VECTO, a list may end with a comma."""
+        """The body of a file."""
         source = Source.read(path)
         limits.refuse_above(len(source.data), limits.TOML_BYTES, f"{path}, bytes", "Check that this is VECTO's file.")
         text = source.text()
         if path.suffix.lower() == ".xml" or text.lstrip().startswith("<?xml"):
             raise InputError(f"{path}: VECTO's XML files are not read.\nGive a .vecto job whose parts are JSON files.")
         try:
-            whole = json.loads(_STRING_OR_TRAILING_COMMA.sub(lambda match: match[1] or "", text))
+            whole = json.loads(_strict_json(text))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: this is not VECTO's JSON ({error}).\nSave it from VECTO 2 or later.") from None
         if not isinstance(whole, dict) or not {"Header", "Body"} <= whole.keys():

@@ -60,7 +60,8 @@ def _add_coasting_and_overspeed(draft: Draft, job: Document) -> None:
     draft.set(_SECTION, above_kmh=above_kmh)
     if runs_over and over_above_kmh != above_kmh:
         draft.leave_out(job.path, f"that overspeed begins at {over_above_kmh:g} km/h; here it does at {above_kmh:g}")
-    downhill.skip("UnderSpeed")
+    if downhill.choice("Mode") != "ecoroll":
+        downhill.skip("UnderSpeed")
 
 
 def _add_assistants(draft: Draft, job: Document, vehicle: Document, is_engine_only: bool) -> None:
@@ -79,7 +80,8 @@ def _add_assistants(draft: Draft, job: Document, vehicle: Document, is_engine_on
     stop_start = job.part("StartStop")
     stops = stop_start.flag("Enabled") | vehicle.flag("EngineStopStart")
     stop_start.skip(*stop_start.names())
-    job.skip(*(name for name in job.names() if name.startswith("EngineStopStart")))
+    if is_engine_only or "EngineFile" not in job:  # a hybrid's bear on VECTO's result, and so are listed
+        job.skip(*(name for name in job.names() if name.startswith("EngineStopStart")))
     if is_engine_only and (stops or eco_roll == "withenginestop"):
         draft.leave_out(vehicle.path, "stopping the engine; without a motor it idles")
 

@@ -158,7 +158,7 @@ def test_files_are_found_as_windows_finds_them_and_move_with_the_problem(job, tm
     job["job.vecto"]["Cycles"] = ["gone.vdri", "Long Haul"]
     job["long_haul_2020.vdri"] = job["flat.vdri"]
     path = job.save()
-    path.write_text(path.read_text("utf-8-sig").replace('"Long Haul"', '"Long Haul",'), "utf-16")
+    path.write_text(path.read_text("utf-8-sig").replace('"Long Haul"', '"Long Haul", // the last'), "utf-16")
     result = codesign.import_vecto(path, job.folder / "out")
     assert mentions(result, "gone.vdri") and [cycle.name for cycle in result.cycles] == ["long_haul_2020.vdri"]
     moved = job.folder.rename(tmp_path / "moved")
