@@ -73,8 +73,10 @@ def test_v2g_joins_the_same_life_and_the_same_cost():
 
 
 def test_a_plug_in_buys_the_charge_that_it_spends():
-    plain, plug_in = metrics(), metrics(depot__mode="smart")
-    spent = 0.35 * plug_in["pack_kwh"] * 288 / plug_in["km_per_year"]
+    result = codesign.evaluate("long-hauler", {"depot.mode": "smart"})
+    plain, plug_in = metrics(), result.metrics
+    mean_health = np.interp(np.linspace(0, 10), result.fade["years"], result.fade["capacity_pct"]).mean() / 100
+    spent = 0.35 * mean_health * plug_in["pack_kwh"] * 288 / plug_in["km_per_year"]
     assert plug_in["grid_kwh_per_km"] == pytest.approx(spent / 0.92, rel=0.06)
     assert plain["fuel_l_per_100km"] - plug_in["fuel_l_per_100km"] == pytest.approx(100 * spent / 4.9, rel=0.15)
 
