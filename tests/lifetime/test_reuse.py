@@ -97,7 +97,7 @@ def with_another_value(problem, path):
     if isinstance(value, tuple) and value:
         candidates += [[*value[:-1], 0.99 * value[-1]], [value[0] + 1, *value[1:]]]
     candidates += [7, 77, 0.5, "other.csv", "UTC", "DKK", ",", datetime.time(5), datetime.date(2025, 1, 1)]
-    candidates += [True, "electric", "rule", "mine", [3.0, 2.0], 12 * [0.97], 12 * [2000], 12 * ["other.csv"]]
+    candidates += [True, "none", "electric", "rule", "mine", [3.0, 2.0], 12 * [0.97], 12 * [2000], 12 * ["other.csv"]]
     candidates += [[{"route": "hwfet"}], [{"price_per_mwh": 1}], {"EUR": 1, "SEK": 11}]
     for candidate in candidates:
         try:
@@ -120,10 +120,12 @@ def test_every_other_key_of_the_schema_is_simulated_afresh():
         "duty.mix.",
         "prices.tariff.",
         "read.",
+        "reference.",
         "search.",
         "uncertainty.",
         "vehicle.engine.curve",
         "vehicle.axles.",
+        "vehicle.motor.map_power_kw",
     )
     paths = [
         path
@@ -137,6 +139,7 @@ def test_every_other_key_of_the_schema_is_simulated_afresh():
         "duty.mix": [{"route": "hwfet", "share": 2}],
         "prices.tariff": [{"price_per_mwh": 1}],
         "read.decimal": ",",
+        "vehicle.motor": {"map_file": "other.csv", "map_power_kw": 50},
         "vehicle.axles": [{"weight_share_pct": 100, "rolling_coefficient": 0.006, "test_load_n": 30000}],
         "vehicle.engine": {"curve_power_pct": [0, 100], "curve_efficiency_pct": [20, 40]},
     }.items():

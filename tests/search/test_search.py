@@ -86,6 +86,7 @@ def test_the_engine_only_truck_can_be_a_searched_design_and_keeps_its_constraint
     keys = small | {
         "search.space.control.strategy": ["ecms", "engine-only"],
         "search.space.vehicle.engine.power_kw": {"min": 200, "max": 400, "levels": 3},
+        "reference.keep_up": False,
         "search.constraints.speed_on_grade_kmh.min": 60,
         "search.constraints.peak_temperature_c.max": 60,
         "uncertainty.ranges": {},
@@ -120,9 +121,19 @@ def test_uncertainty_gives_ordered_percentiles_and_a_tornado(study):
     assert bar["low"] < found["tornado"]["centre"] < bar["high"]
 
 
-def test_a_seed_gives_the_designs_and_the_front_that_it_gave_in_format_1(study):
-    assert study.front["trial"].tolist() == [54, 68, 4]
-    assert study.front[["pack.series", "pack.parallel"]].to_numpy().tolist() == [[141, 3], [150, 3], [209, 2]]
+def test_a_seed_gives_the_designs_that_it_gave_in_format_1(small, tmp_path):
+    """Every design is turned away by its mass, so the sampler is steered by nothing that the truck's model gives."""
+    space_then = {
+        "vehicle.motor.power_kw": None,
+        "vehicle.engine.power_kw": None,
+        "search.space.control.power_cap_kw.max": 100,
+    }
+    keys = small | space_then | {"search.constraints.pack_mass_kg.max": 1}
+    with pytest.raises(codesign.Infeasible):
+        codesign.run("long-hauler", keys, trials=70, jobs=1, out=tmp_path)
+    designs = [trial["design"] for trial in json.loads((tmp_path / "study.json").read_text())["trials"]]
+    packs = [(designs[number]["pack.series"], designs[number]["pack.parallel"]) for number in (4, 54, 68)]
+    assert packs == [(209, 2), (141, 3), (202, 6)]
 
 
 def test_the_record_is_plain_json_and_survives_being_read_and_stored_again(study):
