@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+from codesign.files.source import Files
 from codesign.vecto.document import Document
 from codesign.vecto.draft import Draft
+from codesign.vehicle.engine import load_engine
+from codesign.vehicle.spec import VehicleSpec
 
 _CORRECTIONS = ("WHTC-Urban", "WHTC-Rural", "WHTC-Motorway", "WHTC-Engineering", "ColdHotBalancingFactor", "CFRegPer")
 # Declaration mode's inertia of an engine with its clutch.
@@ -38,6 +41,13 @@ def _fuel(draft: Draft, engine: Document) -> Document:
             "unless you set vehicle.engine.fuel_factor",
         )
     return fuel
+
+
+def add_reference(draft: Draft, vehicle: VehicleSpec) -> None:
+    """Name the job's engine as the reference truck's, which then stays when the design's engine is resized."""
+    files = {name: draft.keys[f"vehicle.engine.{name}"].resolve() for name in ("map_file", "full_load_file")}
+    rated_kw = load_engine(vehicle.engine.model_copy(update=files), Files()).rated_kw
+    draft.set("reference", "the job's own engine, which designs are judged against", engine_power_kw=round(rated_kw, 2))
 
 
 def add_engine(draft: Draft, engine: Document, vehicle: Document) -> None:

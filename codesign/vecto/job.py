@@ -11,7 +11,7 @@ from codesign.vecto.chassis import add_chassis
 from codesign.vecto.document import Document
 from codesign.vecto.draft import Draft
 from codesign.vecto.driver import add_cycles, add_driver
-from codesign.vecto.engine import add_engine
+from codesign.vecto.engine import add_engine, add_reference
 from codesign.vecto.transmission import add_gearbox
 from codesign.vehicle.spec import VehicleSpec
 
@@ -23,6 +23,7 @@ _POWERTRAINS = {
     "ihpc": "hybrid",
     "batteryelectric": "electric",
 }
+_TRIAL_PACK = {"series": 200, "parallel": 3}  # assumed: of the default cell, for trying a hybrid
 _KINDS_READ = "Give the job of a conventional truck, a parallel hybrid or a battery-electric truck (E2, E3 or E4)."
 
 
@@ -67,7 +68,8 @@ def _add_powertrain(draft: Draft, job: Document, vehicle: Document, powertrain: 
         add_engine(draft, job.linked("EngineFile"), vehicle)
     if powertrain == "engine-only":
         add_gearbox(draft, job.linked("GearboxFile"), vehicle)
-        draft.set("control", 'with "ecms", this is a hybrid with the default motor and pack', strategy="engine-only")
+        draft.set("control", 'with "ecms", this is a hybrid with the default motor', strategy="engine-only")
+        draft.set("pack", "assumed, as the job has no pack; an engine-only truck does not carry it", **_TRIAL_PACK)
         return
     batteries = battery.read_batteries(draft, vehicle)
     if powertrain == "hybrid":
@@ -115,4 +117,6 @@ class Job:
         _add_powertrain(draft, job, vehicle, self.powertrain)
         self.cycles = add_cycles(draft, job)
         _list_the_rest(draft, job)
-        build(tomllib.loads(draft.text()), f"{path} as a problem", Files())
+        problem = build(tomllib.loads(draft.text()), f"{path} as a problem", Files())
+        if problem.vehicle.has_engine:
+            add_reference(draft, problem.vehicle)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import codesign
 from codesign.battery.cell import load_cell
+from codesign.lifetime.reference import engine_power_kw
 
 STEADY = pd.DataFrame({"time_s": range(101), "speed_kmh": 72.0})
 # The made-up truck at 20 m/s: two tyres carry 40 % of 15 t, and four the rest.
@@ -167,7 +168,7 @@ def test_files_are_found_as_windows_finds_them_and_move_with_the_problem(job, tm
 
 def test_a_name_in_the_job_cannot_become_a_key(job):
     job["job.vecto"]["x\n[pack]\nseries = 7\n#"] = 1
-    assert imported(job)[1].pack.series is None
+    assert imported(job)[1].pack.series == 200
 
 
 @pytest.mark.parametrize("name", ["truck.toml", "truck-cell.toml"])
@@ -217,3 +218,10 @@ def test_any_one_wrong_value_gives_a_problem_or_an_input_error(job, data):
         assert imported(broken)[1].vehicle.mass_kg > 0
     except codesign.InputError as error:
         assert str(job.folder) in str(error)
+
+
+def test_a_conventional_truck_can_be_tried_as_a_hybrid_against_its_own_engine(job):
+    result, problem = imported(job)
+    assert "soc_pct" in codesign.simulate(problem, {"control.strategy": "ecms"}, route=STEADY).trace
+    resized = codesign.load(result.file, {"vehicle.engine.power_kw": 100})
+    assert resized.reference.engine_power_kw == pytest.approx(engine_power_kw(problem), abs=0.01)
