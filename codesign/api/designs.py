@@ -85,7 +85,7 @@ class Evaluation(Result, outcome.Evaluation):
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Result, trips.Simulation):
-    """One trip. ``plot()`` shows altitude, speed, SOC, the power split and the pack's temperature along it.
+    """One trip. ``plot()`` shows altitude, speed, gear, engine speed, powers and any pack's state along it.
 
     Attributes:
         summary: The trip's figures and its energy balance. Each name ends in its unit.
@@ -102,6 +102,7 @@ class Simulation(Result, trips.Simulation):
         from codesign.report.views import View, figure_rows
 
         energies = {name: value for name, value in self.summary.items() if name.endswith("_kwh") and value}
+        energies.pop("gearbox_loss_kwh", None)  # another name for driveline_loss_kwh
         return View(tables={"Where the energy went; .summary has more": figure_rows(energies)})
 
     def _figure(self) -> "Figure":

@@ -56,7 +56,8 @@ def simulate(
     folder = folder_for(out, problem, "trip")
     trip = codesign.simulate(problem, overrides(settings, read), route=route, out=folder)
     wrote = f"{folder / 'trace.csv'} and trip.html"
-    finish(as_json, trip.summary, trip.warnings, lambda: show_figures(trip.summary), wrote)
+    shown = {name: value for name, value in trip.summary.items() if name != "gearbox_loss_kwh"}  # = driveline_loss_kwh
+    finish(as_json, trip.summary, trip.warnings, lambda: show_figures(shown), wrote)
 
 
 @commands.command()

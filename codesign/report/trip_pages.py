@@ -8,10 +8,60 @@ import pandas as pd
 from codesign.constants import HOUR
 from codesign.lifetime.trips import Simulation
 from codesign.report.page import COLOURS, Figure, line, simple_page, stack
-from codesign.report.study_figures import trip_figure
 from codesign.report.words import unit_of
 
 _MOST_TRACE_POINTS = 3000
+_TRACE_PANELS = {  # by each panel's title, its columns and their names
+    "altitude (m)": {"altitude_m": "altitude"},
+    "speed (km/h)": {"target_speed_kmh": "target speed", "speed_kmh": "speed"},
+    "gear": {"gear": "gear"},
+    "engine (rpm)": {"engine_rpm": "engine speed"},
+    "power (kW)": {"engine_kw": "engine", "motor_kw": "motor", "brake_kw": "braking"},
+    "SOC (%)": {"soc_pct": "SOC"},
+    "pack (°C)": {"temperature_c": "pack temperature"},
+}
+_TRIP_FIGURES = {
+    "distance_km": "Distance (km)",
+    "duration_s": "Duration (s)",
+    "time_lost_s": "Time lost (s)",
+    "gear_changes_per_hour": "Gear changes an hour",
+}
+_ENGINE_FIGURES = {"fuel_burnt_l": "Fuel burnt (L)", "fuel_l_per_100km": "Fuel (L/100 km)"}
+_HYBRID_FIGURES = {
+    "fuel_l": "Fuel, corrected to equal SOC (L)",
+    "engine_starts_per_hour": "Engine starts an hour",
+    "electric_km": "Driven with the engine off (km)",
+}
+_PACK_FIGURES = {
+    "soc_start_pct": "SOC at the start (%)",
+    "soc_end_pct": "SOC at the end (%)",
+    "soc_min_pct": "Lowest SOC (%)",
+    "soc_max_pct": "Highest SOC (%)",
+    "battery_out_kwh": "Out of the pack (kWh)",
+    "battery_in_kwh": "Into the pack (kWh)",
+    "battery_net_kwh_per_km": "Net use, with preheating (kWh/km)",
+    "preheat_kwh": "Preheating from the grid (kWh)",
+    "unmet_kwh": "Needed and not given (kWh)",
+    "peak_cell_discharge_a": "A cell's peak discharge (A)",
+    "peak_cell_charge_a": "A cell's peak charge (A)",
+    "temperature_start_c": "Temperature at the start (°C)",
+    "temperature_end_c": "Temperature at the end (°C)",
+}
+_ENERGY_USES = {  # each use once: driveline_loss_kwh is another name for gearbox_loss_kwh
+    "drag_kwh": "Air drag",
+    "rolling_kwh": "Rolling resistance",
+    "climbing_kwh": "Net climb",
+    "kinetic_kwh": "Net gain of speed",
+    "brake_kwh": "Braking",
+    "auxiliary_kwh": "Auxiliaries",
+    "heating_and_cooling_kwh": "Heating and cooling",
+    "engine_loss_kwh": "Engine losses",
+    "clutch_loss_kwh": "Clutch slip",
+    "gearbox_loss_kwh": "Gearbox, axle and retarder losses",
+    "motor_loss_kwh": "Motor losses",
+    "inverter_loss_kwh": "Inverter losses",
+    "battery_loss_kwh": "Battery losses",
+}
 _SWEPT_TITLES = {  # ¤ stands for the problem's currency
     "fuel_l_per_100km": "fuel (L/100 km)",
     "battery_net_kwh_per_km": "battery (kWh/km)",
@@ -33,19 +83,51 @@ def trip_words(summary: Mapping[str, float]) -> str:
 
 
 def trace_figure(trace: pd.DataFrame) -> Figure:
-    """A trip along its distance. Neighbouring steps of a long trip are averaged."""
-    point_of_step = np.arange(len(trace)) * _MOST_TRACE_POINTS // len(trace)
-    return trip_figure(trace.groupby(point_of_step).mean().round(3))
+    """A trip along its distance, less any machine that never ran. Neighbouring steps of a long trip are averaged."""
+    points = trace.groupby(np.arange(len(trace)) * _MOST_TRACE_POINTS // len(trace))
+    shown = points.mean().round(3).assign(gear=points["gear"].last())
+    shown = shown.drop(columns=[name for name in ("engine_rpm", "engine_kw", "motor_kw") if not trace[name].any()])
+    shown["brake_kw"] *= -1  # drawn below the axis, as the motor's braking is
+    lines = []
+    titles: list[str] = []
+    for title, columns in _TRACE_PANELS.items():
+        present = {column: name for column, name in columns.items() if column in shown}
+        for column, name in present.items():
+            lines.append(line(shown["distance_km"], shown[column], name, len(titles), showlegend=len(present) > 1))
+        if present:
+            titles.append(title)
+    return stack(lines, "km", *titles)
+
+
+def _figure_rows(summary: Mapping[str, float], labels: Mapping[str, str]) -> list[dict[str, object]]:
+    return [{"Figure": label, "Value": summary[name]} for name, label in labels.items()]
+
+
+def _energy_rows(summary: Mapping[str, float]) -> list[dict[str, object]]:
+    """Each use of energy that the trip had, and their total."""
+    uses = {label: summary[name] for name, label in _ENERGY_USES.items() if round(summary.get(name, 0), 3)}
+    return [{"Use": label, "kWh": kwh} for label, kwh in (uses | {"Total": sum(uses.values())}).items()]
 
 
 def trip_page(title: str, trip: Simulation) -> str:
-    """A trip's trace and its energy balance."""
-    rows = [{"Figure": name, "Value": value} for name, value in trip.summary.items()]
+    """A trip's trace, its energy balance, and the figures of the parts that its truck has."""
+    summary = trip.summary
+    has_engine, has_pack = bool(trip.trace["engine_rpm"].any()), "soc_pct" in trip.trace
+    labels = _TRIP_FIGURES | (_ENGINE_FIGURES if has_engine else {})
+    if has_engine and has_pack:
+        labels |= _HYBRID_FIGURES
     return simple_page(
         title,
-        lead=[f"{trip_words(trip.summary)}."],
+        lead=[
+            f"{trip_words(summary)}.",
+            f"The energy used and the energy supplied differ by {summary['energy_residual_pct']:.3f} %.",
+        ],
         figures={"The trip": trace_figure(trip.trace)},
-        tables={"Figures and energy balance": rows},
+        tables={
+            "Figures": _figure_rows(summary, labels),
+            "Energy balance": _energy_rows(summary),
+            "The pack": _figure_rows(summary, _PACK_FIGURES) if has_pack else [],
+        },
         notes=trip.warnings,
     )
 
