@@ -35,20 +35,20 @@ class Comparison(NamedTuple):
 
 
 def compare(
-    problem: Problem, design: Performance, reference: Performance, engine_alone: Performance | None, is_hybrid: bool
+    problem: Problem, design: Performance, reference: Performance, without_motor: Performance | None, is_hybrid: bool
 ) -> Comparison:
     """Judge a design that has an engine.
 
     The saving is split along the way from the reference truck, by the truck that has only the design's engine, to the
-    design. ``engine_alone`` is that truck in between, or None if it stalls. The engine can then give nothing by itself,
-    and the whole saving is the hybrid's.
+    design. ``without_motor`` is that truck in between, or None if it stalls. The engine can then give nothing by
+    itself, and the whole saving is the hybrid's. The ``engine_alone_`` metrics describe that truck, not the reference.
     """
-    resized = engine_alone or reference
+    resized = without_motor or reference
 
     def fuel_saved_pct(before: Performance, after: Performance) -> float:
         return 100 * (before.fuel_l_per_100km - after.fuel_l_per_100km) / reference.fuel_l_per_100km
 
-    lags_alone = _lags(problem, engine_alone, reference) if engine_alone else []
+    lags_without_motor = _lags(problem, without_motor, reference) if without_motor else []
     metrics = {
         "saving_per_year": reference.cost_per_year - design.cost_per_year,
         "engine_saving_per_year": reference.cost_per_year - resized.cost_per_year,
@@ -58,16 +58,16 @@ def compare(
         "hybrid_fuel_saving_pct": fuel_saved_pct(resized, design),
         "extra_time_pct": _extra_time_pct(design, reference),
         "slower_on_grade_pct": _slower_on_grade_pct(design, reference),
-        "engine_alone_keeps_up": float(engine_alone is not None and not lags_alone),
-        "engine_alone_stalls": float(engine_alone is None),
+        "engine_alone_keeps_up": float(without_motor is not None and not lags_without_motor),
+        "engine_alone_stalls": float(without_motor is None),
     }
 
     warnings = []
-    without_motor = f"Without its motor, a truck with an engine of {engine_power_kw(problem):.0f} kW"
-    if engine_alone is None:
-        warnings.append(f"{without_motor} stalls on this duty, so the whole saving is put down to the hybrid.")
-    elif is_hybrid and lags_alone:
-        warnings.append(f"{without_motor} would not keep up: {'; '.join(lag.sentence for lag in lags_alone)}.")
+    that_truck = f"Without its motor, a truck with an engine of {engine_power_kw(problem):.0f} kW"
+    if without_motor is None:
+        warnings.append(f"{that_truck} stalls on this duty, so the whole saving is put down to the hybrid.")
+    elif is_hybrid and lags_without_motor:
+        warnings.append(f"{that_truck} would not keep up: {'; '.join(lag.sentence for lag in lags_without_motor)}.")
     hybrid_saving_pct = metrics["hybrid_fuel_saving_pct"]
     if is_hybrid and hybrid_saving_pct < _BARELY_HYBRID_PCT:
         warnings.append(f"This design barely hybridises: it saves {hybrid_saving_pct:.2f} % of the fuel.")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign.constants import GRAVITY, KMH, Array
-from codesign.jit import clamp, kernel
+from codesign.jit import clamp, kernel, lerp
 from codesign.vehicle.driver_spec import DriverSpec
 from codesign.vehicle.road_load import Body, resistance
 from codesign.vehicle.steps import Steps
@@ -32,8 +32,9 @@ class Driver(NamedTuple):
     slowdowns: Array  # the edges at which a fall of the target ends, if the driver coasts ahead of them
     limit_speeds: Array  # the speeds at which max_acceleration is given
     max_acceleration: Array
-    above_speed: float
-    coast_deceleration: float  # 0: coast by energy
+    above_speed: float  # coasting, overspeed, predictive cruise and eco-roll happen only above this speed
+    coasts_by_energy: bool  # or else from where braking at coast_deceleration would be needed
+    coast_deceleration: float
     eco_roll: bool
     shifts_interrupt: bool  # not on a recorded trace, which shows its own shifts
     duration_s: float  # of the route, with all the power that this driver would use
@@ -47,7 +48,7 @@ def _limit_at(speeds: Array, limits: Array, speed: float) -> float:
             if upper == 0:
                 return limits[0]
             weight = (speed - speeds[upper - 1]) / (speeds[upper] - speeds[upper - 1])
-            return limits[upper - 1] + weight * (limits[upper] - limits[upper - 1])
+            return lerp(limits[upper - 1], limits[upper], weight)
     return limits[-1]
 
 
@@ -77,17 +78,17 @@ def _duration(aim: Array, steps: Steps, limit_speeds: Array, max_acceleration: A
 
 def driver_on(steps: Steps, spec: DriverSpec, has_targets: bool) -> Driver:
     """The driver of these steps. It depends on no vehicle."""
-    acts = has_targets and spec.enabled
+    follows_rules = has_targets and spec.enabled
     target = steps.speed
     above_speed = spec.above_kmh * KMH + _SAME_SPEED
-    limit_speeds = np.array(spec.speed_kmh if acts else [0.0]) * KMH
-    max_acceleration = np.array(spec.acceleration_m_per_s2 if acts else [_NO_LIMIT], float)
+    limit_speeds = np.array(spec.speed_kmh if follows_rules else [0.0]) * KMH
+    max_acceleration = np.array(spec.acceleration_m_per_s2 if follows_rules else [_NO_LIMIT], float)
     ceiling = target.copy()
     slowdowns = np.empty(0, np.int64)
-    if acts:
+    if follows_rules:
         ceiling[1:-1] += np.where(target[1:-1] > above_speed, spec.overspeed_kmh * KMH, 0.0)
         _brake_in_time(ceiling, steps.metres, limit_speeds, np.array(spec.braking_m_per_s2, float))
-    if acts and spec.coasting:
+    if follows_rules and spec.coasting:
         falling = np.diff(target) < -1e-6
         slowdowns = np.flatnonzero(falling & ~np.append(falling[1:], False)) + 1
     aim = np.minimum(target, ceiling)
@@ -100,9 +101,10 @@ def driver_on(steps: Steps, spec: DriverSpec, has_targets: bool) -> Driver:
         slowdowns=slowdowns,
         limit_speeds=limit_speeds,
         max_acceleration=max_acceleration,
-        above_speed=above_speed if acts else math.inf,
+        above_speed=above_speed if follows_rules else math.inf,
+        coasts_by_energy=spec.coast_deceleration_m_per_s2 is None,
         coast_deceleration=spec.coast_deceleration_m_per_s2 or 0.0,
-        eco_roll=acts and eco_roll,
+        eco_roll=follows_rules and eco_roll,
         shifts_interrupt=has_targets,
         duration_s=_duration(aim, steps, limit_speeds, max_acceleration),
     )
@@ -129,7 +131,10 @@ def with_predictive_cruise(driver: Driver, body: Body, steps: Steps, underspeed:
 
 @kernel
 def surplus_ratio(driver: Driver, body: Body, edge: int, speed: float, slowdown: int, engine_drag: float) -> float:
-    """The energy to be shed before a slowdown, over what coasting there would shed. ``engine_drag`` is a force."""
+    """The energy to be shed before a slowdown, over what coasting there would shed.
+
+    At 1, coasting alone arrives at the lower speed; above 1, the brakes must shed the rest. ``engine_drag`` is a force.
+    """
     slower = driver.ceiling[slowdown]
     kinetic = (body.mass + body.wheel_mass) * (speed * speed - slower * slower) / 2
     potential = body.mass * GRAVITY * (driver.height[edge] - driver.height[slowdown])
@@ -153,13 +158,13 @@ def slowdown_to_coast_for(
     while slowdown_in_sight(driver, edge, speed, upcoming):
         slowdown = driver.slowdowns[upcoming]
         slower = driver.ceiling[slowdown]
-        if driver.coast_deceleration > 0:
-            metres = driver.distance[slowdown] - driver.distance[edge]
-            is_time = speed * speed - slower * slower >= 2 * driver.coast_deceleration * metres
-        else:
+        if driver.coasts_by_energy:
             small_drop = slower > driver.above_speed and speed - slower < _SMALL_DROP
             surplus = surplus_ratio(driver, body, edge, speed, slowdown, engine_drag)
             is_time = surplus >= (1.0 if small_drop else _SURPLUS_TO_COAST)
+        else:
+            metres = driver.distance[slowdown] - driver.distance[edge]
+            is_time = speed * speed - slower * slower >= 2 * driver.coast_deceleration * metres
         if is_time and speed > slower:
             return slowdown
         upcoming += 1

@@ -12,7 +12,11 @@ Acceleration = Annotated[float, Field(ge=0.05, le=1)]
 class DriverSpec(Section):
     """How a route of target speeds is driven. A recorded trace is followed as it is. Defaults are VECTO's."""
 
-    enabled: bool = key(True, "False: never coast or run over, and change speed at 1 m/s².")
+    enabled: bool = key(
+        True,
+        "False: never coast or run over, and change speed at 1 m/s². "
+        "Shifts still interrupt the torque, unless `vehicle.gearbox.shift_s` is 0.",
+    )
     speed_kmh: tuple[NonNegativeFloat, ...] = key((25, 50, 60), "The speeds of the next two keys.", min_length=1)
     acceleration_m_per_s2: tuple[Acceleration, ...] = key((1, 0.643, 0.5), "The hardest acceleration at each.")
     braking_m_per_s2: tuple[Acceleration, ...] = key((1, 1, 0.5), "The hardest braking at each.")

@@ -4,9 +4,11 @@ from codesign.jit import kernel
 from codesign.vehicle.driveline import Driveline, wheel_force
 from codesign.vehicle.traction import Allowance, Traction, greatest_torque
 
+# All of these thresholds are assumed.
 DWELL_S = 6.0  # a gear is held this long, unless the shaft leaves its range of speed
 TOP_SPEED_SHARE = 0.95  # of a machine's greatest speed; above it, a gear is left
 _TORQUE_RESERVE = 1.15  # an upshift needs this many times the force that is wanted
+_STARTING_GEARS_SHARE = 0.25  # of the gears: so many above first may be taken below the upshift speed, to move off
 _NEAR_IDLE = 1.1  # times idling speed; below it, a gear is left even without load
 _STRONGER = 1.04  # a lower gear counts as stronger if it pulls this many times as hard
 _WORTH_A_DOWNSHIFT = 1.06  # and it is worth a shift if it pulls this many times as hard
@@ -28,7 +30,7 @@ def _unboosted_force(driveline: Driveline, traction: Traction, speed: float, gea
 def _best_gear(driveline: Driveline, traction: Traction, speed: float, wanted_force: float) -> int:
     """The highest gear that turns fast enough with torque in reserve, or else the strongest."""
     top_gear = len(driveline.ratios) - 1
-    highest_starting_gear = len(driveline.ratios) // 4
+    highest_starting_gear = int(_STARTING_GEARS_SHARE * len(driveline.ratios))
     strongest_gear, strongest_force = top_gear, 0.0
     for gear in range(top_gear, -1, -1):
         shaft_speed = speed * driveline.ratios[gear]
