@@ -11,6 +11,7 @@ from codesign.constants import HOUR, KWH, ZERO_C
 from codesign.errors import InputError
 from codesign.lifetime.assembly import electrified, own_pack, own_powertrain, split_wear, truck_on_route
 from codesign.lifetime.routes import route_mix, trip_route
+from codesign.lifetime.truck_notes import trip_notes
 from codesign.plugins.registry import Kind, of_kind
 from codesign.problem.problem import Problem, climate_of
 from codesign.vehicle.audit import audit
@@ -68,7 +69,7 @@ def simulate_trip(problem: Problem, health: float = 1.0) -> Simulation:
         driven = _drive_with_pack(problem, simulation, pack, health)
     else:
         driven = Simulation(*audit(simulation, None), warnings=[])
-    warnings = [*route.notes, *climate_of(problem).notes, *simulation.notes, *driven.warnings]
+    warnings = [*route.notes, *climate_of(problem).notes, *simulation.notes, *trip_notes(problem), *driven.warnings]
     late_s = driven.summary["time_lost_s"]
     if late_s > _LATE_SHARE * route.duration:
         warnings.append(f"The vehicle cannot hold the route's speed, and arrives {late_s:.0f} s late.")

@@ -17,6 +17,7 @@ from codesign.lifetime.details import truck_details
 from codesign.lifetime.duty import DutyModel, SampleDay, WarmStart
 from codesign.lifetime.routes import WorkingDay, route_notes, working_days
 from codesign.lifetime.thesis_method import thesis_life
+from codesign.lifetime.truck_notes import duty_notes
 from codesign.problem.problem import Problem, climate_of
 from codesign.vehicle.trip import RouteSimulation
 
@@ -76,7 +77,8 @@ def simulate_engine_only(problem: Problem) -> EngineOnlyYear:
     simulations = year_on_routes(problem, None, days)
     mean_daily_j = _daily_mean(problem, days, simulations, lambda driven: driven.engine_only_fuel_j)
     litres = problem.duty.days_per_year * float(mean_daily_j) / DIESEL_J_PER_L
-    return EngineOnlyYear(_haulage(problem, days, simulations), litres, [*route_notes(days), *simulations[0][0].notes])
+    notes = [*route_notes(days), *duty_notes(problem), *simulations[0][0].notes]
+    return EngineOnlyYear(_haulage(problem, days, simulations), litres, notes)
 
 
 def simulate_truck(problem: Problem, detail: bool) -> TruckLife:
@@ -101,7 +103,13 @@ def simulate_truck(problem: Problem, detail: bool) -> TruckLife:
         scheduled_price_per_kwh=model.parking.price_per_kwh if model.parking.scheduled else None,
         assist_kw_at_end=_assist_kw_at_end(model, life) if model.truck.powertrain.has_engine else None,
         thesis_metrics=thesis_life(problem) if problem.pack.ageing.method == "thesis" else {},
-        notes=[*route_notes(model.working_days), *model.parking.notes, *climate_of(problem).notes, *driving_notes],
+        notes=[
+            *route_notes(model.working_days),
+            *model.parking.notes,
+            *climate_of(problem).notes,
+            *duty_notes(problem),
+            *driving_notes,
+        ],
         details=truck_details(model, first_days, last_start) if detail else {},
     )
 

@@ -1,0 +1,67 @@
+"""Notes on settings that are valid, but do not do to a truck what their author is likely to expect."""
+
+from collections.abc import Iterable
+
+from codesign.constants import ZERO_C
+from codesign.lifetime.assembly import mean_air_k, own_powertrain
+from codesign.lifetime.routes import route_mix, trip_route
+from codesign.problem.problem import Problem
+from codesign.vehicle.routes.route import Route
+
+_MILD_AIR_C = (10.0, 30.0)  # assumed: between these, a road load that ignores the air is near enough
+
+
+def trip_notes(problem: Problem) -> list[str]:
+    """The notes for one trip."""
+    return [*_vehicle_notes(problem), *_idle_driver_aids(problem, [trip_route(problem)]), *_unspent_charge(problem)]
+
+
+def duty_notes(problem: Problem) -> list[str]:
+    """The notes for a truck's whole duty."""
+    routes = (trip_route(problem, entry) for entry in route_mix(problem.duty))
+    return [*_vehicle_notes(problem), *_idle_driver_aids(problem, routes)]
+
+
+def _vehicle_notes(problem: Problem) -> list[str]:
+    vehicle, gearbox = problem.vehicle, problem.vehicle.gearbox
+    notes = []
+    if vehicle.mass_kg > vehicle.mass_limit_kg:
+        notes.append(
+            f"vehicle.mass_kg, {vehicle.mass_kg:,.0f} kg, is above vehicle.mass_limit_kg, {vehicle.mass_limit_kg:,.0f} "
+            "kg. The truck is simulated as given, and on weight-limited trips all added mass displaces payload, "
+            "except what still fits within vehicle.mass_allowance_kg."
+        )
+    air_c = round(mean_air_k(problem) - ZERO_C, 1)
+    ignores_climate = not vehicle.air_follows_climate and vehicle.rolling_pct_per_k == 0
+    if ignores_climate and not _MILD_AIR_C[0] <= air_c <= _MILD_AIR_C[1]:
+        notes.append(
+            f"The air averages {air_c:g} °C, which changes neither drag nor rolling resistance here: "
+            "vehicle.air_follows_climate is false and vehicle.rolling_pct_per_k is 0. Remove both to follow it."
+        )
+    if len(gearbox.ratios) > 1 and gearbox.shift_down_rpm > gearbox.shift_up_rpm:
+        notes.append(
+            f"vehicle.gearbox.shift_down_rpm, {gearbox.shift_down_rpm:g}, is above shift_up_rpm, "
+            f"{gearbox.shift_up_rpm:g}, so a gear may be left as soon as it is taken. Set it below shift_up_rpm."
+        )
+    return notes
+
+
+def _idle_driver_aids(problem: Problem, routes: Iterable[Route]) -> list[str]:
+    driver = problem.vehicle.driver
+    if not (driver.predictive_cruise or driver.eco_roll):
+        return []
+    return [
+        f"Predictive cruise and eco-roll have no effect on {name}, a recorded trace that is followed as it is. "
+        "They need a route of target speeds."
+        for name in dict.fromkeys(route.name for route in routes if not route.has_targets)
+    ]
+
+
+def _unspent_charge(problem: Problem) -> list[str]:
+    powertrain = own_powertrain(problem)
+    if problem.depot.mode == "none" or not (powertrain.has_engine and powertrain.has_pack):
+        return []
+    return [
+        f"depot.mode is {problem.depot.mode}, but on a single trip a hybrid sustains its charge. "
+        "Use evaluate to see it spend what it takes from the grid."
+    ]
