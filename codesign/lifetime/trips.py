@@ -1,15 +1,17 @@
 """One trip of a problem's truck, under its own controller or under each in turn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from codesign.battery.pack import Pack
 from codesign.battery.thermal import follow_soc
-from codesign.constants import HOUR, KWH, ZERO_C
+from codesign.constants import DIESEL_J_PER_L, HOUR, KWH, ZERO_C
 from codesign.errors import InputError
 from codesign.lifetime.assembly import electrified, own_pack, own_powertrain, split_wear, truck_on_route
+from codesign.lifetime.boost_check import with_boost_that_holds
 from codesign.lifetime.routes import route_mix, trip_route
 from codesign.lifetime.truck_notes import trip_notes
 from codesign.plugins.registry import Kind, of_kind
@@ -62,6 +64,15 @@ def simulate_trip(problem: Problem, health: float = 1.0) -> Simulation:
         raise InputError(
             f"{problem.title}: this problem has a fleet, and no trips.\nUse schedule, evaluate or run on it."
         )
+    trip, notes = with_boost_that_holds(problem, partial(_one_trip, health=health), _unmet_share)
+    return replace(trip, warnings=[*trip.warnings, *notes])
+
+
+def _unmet_share(trip: Simulation) -> float:
+    return trip.summary["unmet_kwh"] * KWH / max(trip.summary["fuel_burnt_l"] * DIESEL_J_PER_L, 1.0)
+
+
+def _one_trip(problem: Problem, health: float) -> Simulation:
     route = trip_route(problem)
     pack = own_pack(problem)
     simulation = truck_on_route(problem, pack, route, route_mix(problem.duty)[0].payload_change_kg)

@@ -1,7 +1,7 @@
 """The simulating stage for one truck: all that it does over its life, before any of it is priced."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,9 +10,10 @@ import numpy as np
 from codesign.battery.ageing.exposure import Exposure
 from codesign.battery.ageing.life import Life, Sample, follow_life
 from codesign.battery.circuit import refresh, step_power
-from codesign.constants import DIESEL_J_PER_L, KMH, ZERO_C
+from codesign.constants import DIESEL_J_PER_L, KMH, KWH, ZERO_C
 from codesign.errors import Infeasible
 from codesign.lifetime.assembly import seasons_of, year_on_routes
+from codesign.lifetime.boost_check import with_boost_that_holds
 from codesign.lifetime.details import truck_details
 from codesign.lifetime.duty import DutyModel, SampleDay, WarmStart
 from codesign.lifetime.routes import WorkingDay, route_notes, working_days
@@ -86,6 +87,17 @@ def simulate_truck(problem: Problem, detail: bool) -> TruckLife:
 
     Raises ``Infeasible`` if even a new pack cannot do the day's work.
     """
+    simulated, notes = with_boost_that_holds(problem, partial(_one_life, detail=detail), _unmet_share)
+    return replace(simulated, notes=[*simulated.notes, *notes])
+
+
+def _unmet_share(simulated: TruckLife) -> float:
+    """Demand that was not met over the fuel's energy, in the life's worst year."""
+    yearly = simulated.life.figures
+    return float(np.max(yearly["unmet_kwh"] * KWH / np.maximum(yearly["litres"] * DIESEL_J_PER_L, 1.0)))
+
+
+def _one_life(problem: Problem, detail: bool) -> TruckLife:
     model = DutyModel(problem)
     life, first_days, last_start = _age(model)
     if life.years == 0:

@@ -190,6 +190,7 @@ def audit(simulation: RouteSimulation, trip: Trip | None) -> tuple[dict[str, flo
     km = simulation.metres / 1e3
     hours_with_key_on = seconds[~parked].sum() / HOUR
     litres = (burnt_j + EQUIVALENCE * drained_j) / DIESEL_J_PER_L if simulation.truck.powertrain.has_engine else 0.0
+    electric = ~running & (machines.motor_torque > _PULLING_NM) if simulation.truck.powertrain.has_engine else ~running
     residual_j = burnt_j + drained_j - sum(used_j.values())
     figures = {
         "distance_km": km,
@@ -207,7 +208,7 @@ def audit(simulation: RouteSimulation, trip: Trip | None) -> tuple[dict[str, flo
         "engine_starts_per_hour": starts / hours_with_key_on,
         **{f"{name}_kwh": joules / KWH for name, joules in used_j.items()},
         "driveline_loss_kwh": used_j["gearbox_loss"] / KWH,  # the same: gearbox, axle and retarder
-        "electric_km": simulation.steps.metres[~running & (machines.motor_torque > _PULLING_NM)].sum() / 1e3,
+        "electric_km": simulation.steps.metres[electric].sum() / 1e3,
         "energy_residual_pct": 100 * abs(residual_j) / max(burnt_j + battery_out_j, 1.0),
         **(_pack_figures(trip) if trip else {}),
     }

@@ -44,7 +44,7 @@ class EngineSpec(Section):
     idle_rpm: float = key(600.0, "Idling speed.", ge=100, le=1500)
     fuel_factor: float = key(1.0, "Multiplies the map's fuel, as a WHTC correction does.", ge=0.8, le=2)
     inertia_kg_m2: float = key(3.5, "Rotating inertia.", ge=0)
-    start_kj: float = key(40.0, "Fuel for one start.", ge=0)
+    start_kj: float = key(100.0, "Fuel for one start, which spins the engine up against its drag. Assumed.", ge=0)
     kg_per_kw: float = key(2.8, "Mass of each kW more or less than the map's own power.", ge=0)
     price_per_kw: float = key(60.0, "Price of each kW more or less than the map's own power.", ge=0)
 

@@ -10,7 +10,7 @@ from codesign.jit import clamp, kernel
 from codesign.vehicle.controllers.dp import dp_mode, dp_price
 from codesign.vehicle.controllers.ecms import PackOutlook, Terms, cheapest_split, pack_outlook
 from codesign.vehicle.controllers.look_ahead import read_price
-from codesign.vehicle.controllers.modes import choose_mode
+from codesign.vehicle.controllers.modes import LEAST_HOLD_S, choose_mode
 from codesign.vehicle.controllers.policy import (
     EQUIVALENCE,
     LANDING_SLACK,
@@ -173,7 +173,7 @@ def drive(
     price_rung = 0  # where the look-ahead last found its price
     quiet_until = 0  # the step until which no change of mode is weighed
     engine_on = False
-    gear = motion.gear[0]
+    gear, gear_before, gear_held_s = motion.gear[0], UNAVAILABLE, 0.0
     engine_kept_on = False  # once it has run in a spell in which it should stop, it stays on until that spell ends
     trace.soc[0], trace.kelvin[0] = state.values[SOC], state.values[KELVIN]
     for step in range(last_step + 1):
@@ -203,7 +203,10 @@ def drive(
         elif policy.strategy == Strategy.DP:
             mode = dp_mode(options, step, engine_on, gear, soc, terms, policy)
         else:
-            mode, quiet_until = choose_mode(options, step, engine_on, gear, quiet_until, terms, spare_j, policy)
+            just_left = gear_before if gear_held_s < LEAST_HOLD_S else UNAVAILABLE
+            mode, quiet_until = choose_mode(
+                options, step, engine_on, gear, just_left, quiet_until, terms, spare_j, policy
+            )
 
         if engine_runs(mode):
             row = split_row(options, step, mode)
@@ -233,7 +236,9 @@ def drive(
             engine_kept_on = engine_use == EngineUse.STOPS
             engine_starts += not engine_on
         engine_on = engine_runs(mode)
-        gear = options.gear[step, mode]
+        if options.gear[step, mode] != gear:
+            gear, gear_before, gear_held_s = options.gear[step, mode], gear, 0.0
+        gear_held_s += dt
         fuel_j += fuel_power * dt
 
         heat_j += battery.heat * cells * dt

@@ -96,13 +96,10 @@ def test_halving_the_life_step_barely_moves_life(keys):
         ("control__soc_target_pct", np.linspace(44, 48, 8)),
     ],
 )
-def test_life_has_no_jumps(name, values):
-    lives = np.log(
-        [
-            metrics(**{"pack__cell": "nmc111-18650", "pack__parallel": 25, name: value})["life_years"]
-            for value in np.array(values).tolist()
-        ]
-    )
+def test_life_has_no_jumps_but_those_of_the_engine_stopping_and_of_gears(name, values):
+    keys = {"pack__cell": "nmc111-18650", "pack__parallel": 25}
+    keys |= {"control__chooses_gear": False, "control__electric_drive": False, "control__motor_boost": False}
+    lives = np.log([metrics(**keys | {name: value})["life_years"] for value in np.array(values).tolist()])
     assert np.abs(np.diff(lives, 2)).max() < 0.01 and np.ptp(lives) > 0
 
 

@@ -71,6 +71,18 @@ def test_a_boost_ends_when_the_charge_does(road):
     assert boosted.summary["unmet_kwh"] < 0.01 and boosted.summary["soc_min_pct"] >= 35 - 1e-6
 
 
+def test_a_cold_pack_slows_the_truck_and_lends_it_nothing(road):
+    small = {"vehicle.engine.power_kw": 250, "pack.parallel": 5, "duty.ambient_c": 25}
+    warm, cold = (trip(small | {"duty.start_temperature_c": c}, road(*HILL)) for c in (25, -25))
+    assert cold.summary["duration_s"] > warm.summary["duration_s"] + 1 and cold.summary["energy_residual_pct"] < 0.1
+    assert any("cannot give the whole boost" in note for note in cold.warnings)
+
+
+def test_a_motor_may_not_turn_faster_than_it_can():
+    with pytest.raises(codesign.Infeasible, match=r"vehicle\.motor\.ratio"):
+        trip({"vehicle.motor.ratio": 4})
+
+
 def test_the_peak_rating_lasts_only_for_a_while(road):
     keys = {"vehicle.motor.power_kw": 200, "vehicle.motor.continuous_pct": 60, "vehicle.motor.peak_s": 20}
     keys |= {"duty.ambient_c": 25, "duty.laps": 1, "vehicle.motor.base_rpm": 2500}

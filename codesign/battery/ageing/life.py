@@ -12,7 +12,7 @@ from codesign.battery.ageing.model import LONGEST_LIFE, Ageing
 from codesign.constants import YEAR, Array
 
 _PIECES = 8  # between two simulations, damage rates are interpolated in this many pieces
-_PACE_CHANGE_PER_LOSS = 1.5  # steps shrink where the pace of ageing changes faster: by 15 % over 10 points of capacity
+_PACE_CHANGE_PER_LOSS = 1.0  # steps shrink where the pace of ageing changes faster: by 10 % over 10 points of capacity
 _LEAST_PACE_CHANGE = 1e-9  # stands in for a divisor of zero
 _SHORTEST_STEP = 0.3  # as a share of the longest
 _LOSS_TOLERANCE = 1e-9  # so that a step which aims at the end of life counts as reaching it

@@ -18,6 +18,8 @@ from codesign.vehicle.options import (
 )
 
 _HORIZON_S = 60.0  # a change must pay within this time
+LEAST_HOLD_S = 4.0  # and be kept for this long
+_QUIET_DIVISOR = 4  # a change that did not pay is left unweighed for this part of the steps that it took to tell
 
 
 @kernel
@@ -54,17 +56,21 @@ def _weigh_change(
     present_gear, other_gear = options.gear[step, present], options.gear[step, other]
     if present_gear != other_gear:
         saved -= policy.shift_cost
-    at_the_outset = saved
+    at_the_outset, first_gear = saved, present_gear
     seconds = 0.0
     for ahead in range(step, len(options.seconds)):
         if ahead > step:
-            was_on = engine_runs(present), engine_runs(other)
-            present = _unchanged(options, ahead, was_on[0], present_gear, terms)
-            other = _unchanged(options, ahead, was_on[1], other_gear, terms)
+            present_ran, other_ran = engine_runs(present), engine_runs(other)
+            present = _unchanged(options, ahead, present_ran, present_gear, terms)
+            other = _unchanged(options, ahead, other_ran, other_gear, terms)
+            restarts = engine_changes and engine_runs(other) and not other_ran
+            shifts_back = other_gear != first_gear and options.gear[ahead, other] == first_gear
+            if (restarts or shifts_back) and seconds < LEAST_HOLD_S:
+                return False, ahead
             saved += policy.shift_cost * (options.gear[ahead, present] != present_gear)
             saved -= policy.shift_cost * (options.gear[ahead, other] != other_gear)
             present_gear, other_gear = options.gear[ahead, present], options.gear[ahead, other]
-            if engine_runs(present) and not was_on[0] and was_on[1]:  # that start could not be avoided anyway
+            if engine_runs(present) and not present_ran and other_ran:  # that start could not be avoided anyway
                 saved += policy.start_fuel
         if present == other:
             return saved > 0, ahead
@@ -73,7 +79,7 @@ def _weigh_change(
         saved += (best_in_mode(options, ahead, present, terms).cost - changed.cost) * dt
         spare_j -= changed.power * dt
         seconds += dt
-        if saved > (policy.shift_cost if present_gear != other_gear else 0.0):
+        if seconds >= LEAST_HOLD_S and saved > (policy.shift_cost if present_gear != other_gear else 0.0):
             return True, ahead
         if not saved > at_the_outset or seconds > _HORIZON_S or (spare_j < 0 and changed.power > 0):
             return False, ahead
@@ -86,20 +92,26 @@ def choose_mode(
     step: int,
     engine_on: bool,
     gear: int,
+    just_left: int,
     quiet_until: int,
     terms: Terms,
     spare_j: float,
     policy: Policy,
 ) -> tuple[int, int]:
-    """The mode for a step, after one in this gear; and the step until which a change need not be weighed again."""
+    """The mode for a step, after one in this gear; and the step until which a change need not be weighed again.
+
+    ``just_left`` is a gear that was left too lately to be taken again by choice, or ``UNAVAILABLE``.
+    """
     present = _unchanged(options, step, engine_on, gear, terms)
     present_cost = best_in_mode(options, step, present, terms).cost
     if step < quiet_until and present_cost < math.inf:
         return present, quiet_until
     for other in (ENGINE_OFF, ENGINE_OFF_LOWER_GEAR, ENGINE_ON, ENGINE_ON_HIGHER_GEAR):
-        if other != present and best_in_mode(options, step, other, terms).cost < present_cost:
+        if other == present or options.gear[step, other] == just_left != options.gear[step, present]:
+            continue
+        if best_in_mode(options, step, other, terms).cost < present_cost:
             pays, weighed_until = _weigh_change(options, step, present, other, terms, spare_j, policy)
             if pays:
                 return other, step
-            quiet_until = max(quiet_until, step + (weighed_until - step) // 4)  # a close call stays one for a while
+            quiet_until = max(quiet_until, step + (weighed_until - step) // _QUIET_DIVISOR)
     return present, quiet_until

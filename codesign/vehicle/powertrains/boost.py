@@ -7,11 +7,12 @@ import numpy as np
 from codesign.battery.circuit import Electrics, open_circuit, refresh, step_power
 from codesign.battery.pack import Pack
 from codesign.constants import Array
+from codesign.vehicle.controllers.spec import ControlSpec
 from codesign.vehicle.stored_energy import stored_joules
 from codesign.vehicle.traction import BoostBudget
 
 _PULSE_S = 60.0  # the pack's power is that which it can hold for this long
-_MARGIN = 0.9  # share of the pack's energy and power that is counted on
+_SURE_CHARGING = 0.9  # share of the pack's charging power that is counted on
 _FLOOR_MARGIN = 1.05  # times the energy that a boost needs
 
 
@@ -30,19 +31,22 @@ def _pulse(pack: Pack, circuit: Electrics, soc: float, kelvin: float, watts: flo
 
 
 def boost_budget(
-    pack: Pack, circuit: Electrics, soc_low: float, soc_target: float, kelvin: float, caps: tuple[float, float]
+    pack: Pack, circuit: Electrics, control: ControlSpec, kelvin: float, caps: tuple[float, float]
 ) -> BoostBudget:
     """What a pack can be counted on for between its SOC target and the bottom of its band.
 
     ``caps`` are the controller's limits on discharging and charging power.
     """
     discharge_cap, charge_cap = caps
+    soc_target = control.soc_target_pct / 100
+    soc_low, _ = control.soc_band(soc_target)
+    counted_on = control.boost_pct / 100
     discharging = _pulse(pack, circuit, soc_low + (soc_target - soc_low) / 4, kelvin, discharge_cap)
     charging = _pulse(pack, circuit, soc_target, kelvin, -charge_cap)
     return BoostBudget(
-        energy_j=_MARGIN * (stored_joules(circuit, soc_target) - stored_joules(circuit, soc_low)),
-        discharge_w=_MARGIN * discharging.bus_w,
-        charge_w=-_MARGIN * charging.bus_w,
+        energy_j=counted_on * (stored_joules(circuit, soc_target) - stored_joules(circuit, soc_low)),
+        discharge_w=counted_on * discharging.bus_w,
+        charge_w=-_SURE_CHARGING * charging.bus_w,
         discharge_efficiency=discharging.bus_w / discharging.cells_w if discharging.bus_w > 0 else 1.0,
         charge_efficiency=charging.cells_w / charging.bus_w if charging.bus_w < 0 else 1.0,
     )

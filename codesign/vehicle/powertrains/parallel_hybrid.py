@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from codesign.battery.circuit import Electrics, refresh
-from codesign.constants import ZERO_C, Array
+from codesign.constants import RPM, ZERO_C, Array
+from codesign.errors import Infeasible
 from codesign.vehicle.controllers.ecms import pack_outlook
 from codesign.vehicle.controllers.look_ahead import drains_by_price, price_curves
 from codesign.vehicle.controllers.policy import EQUIVALENCE, LANDING_SLACK, Policy, Strategy, WearCost
@@ -40,6 +41,25 @@ _BUS_OVER_MOTOR = 1.2  # battery power is never asked beyond this many times the
 _WARMED_UP_K = ZERO_C + 15  # the look-ahead expects driving to warm the pack at least this far
 
 
+def _check_motor_speed(truck: "Truck", motion: Motion) -> None:
+    """The motor always turns with the gearbox's input, whose gears are chosen for the engine."""
+    fastest = motion.shaft_speed.max()
+    if fastest > truck.motor.max_speed:
+        raise Infeasible(
+            f"the gearbox's input reaches {fastest / RPM:.0f} rpm, and the motor allows it only "
+            f"{truck.motor.max_speed / RPM:.0f} (change vehicle.motor.ratio, max_rpm or the motor's map)",
+            limit="the motor's greatest speed",
+        )
+
+
+def _run_on(needed: Array, seconds: Array, least_s: float) -> Array:
+    """The steps that begin within ``least_s`` of a moment at which the engine comes to be needed."""
+    begins_at = np.cumsum(seconds) - seconds
+    newly_needed = needed & ~np.append(False, needed[:-1])
+    last_needed_at = np.maximum.accumulate(np.where(newly_needed, begins_at, -np.inf))
+    return begins_at - last_needed_at < least_s
+
+
 class ParallelHybrid(Electrified):
     """A clutch lets the engine stop while the motor drives or brakes. The auxiliaries are electric."""
 
@@ -54,8 +74,6 @@ class ParallelHybrid(Electrified):
         pack, rating = truck.pack, truck.spec.motor
         assert pack
         electric_load = truck.auxiliary_w + pack.network.heater + pack.network.fan
-        target = self.trip_socs().start
-        soc_low, _ = self.control.soc_band(target)
         worn = truck.electrics(health=pack.spec.ageing.end_of_life_pct / 100)
         caps = self.max_discharge_w(truck), self._max_charge_w(truck)
         return Traction(
@@ -66,7 +84,7 @@ class ParallelHybrid(Electrified):
             electric_load=electric_load,
             continuous_share=rating.continuous_pct / 100,
             peak_s=rating.peak_s,
-            budget=boost_budget(pack, worn, soc_low, target, truck.air_k, caps),
+            budget=boost_budget(pack, worn, self.control, truck.air_k, caps),
         )
 
     def trip_socs(self) -> SocTargets:
@@ -92,6 +110,7 @@ class ParallelHybrid(Electrified):
     def tabulate(self, truck: "Truck", steps: Steps, motion: Motion) -> Options:
         """Every split of every step, the motor alone where the engine may stop, and the other gears."""
         control, vehicle = self.control, truck.vehicle
+        _check_motor_speed(truck, motion)
         options = blank_options(vehicle, steps, motion, truck.auxiliary_w, has_engine=True)
         fill_splits(vehicle, motion, options)
         fill_motor_alone(vehicle, steps, motion, options)
@@ -102,6 +121,7 @@ class ParallelHybrid(Electrified):
         off_modes = [ENGINE_OFF, ENGINE_OFF_LOWER_GEAR]
         if control.electric_drive:
             not_needed = (options.gear[:, off_modes] != UNAVAILABLE).any(axis=1)
+            not_needed &= ~_run_on(~not_needed, motion.seconds, control.engine_on_s)
         else:
             not_needed = motion.shaft_torque <= 0
         may_stop = not_needed & (spells_of(not_needed, motion.seconds).length >= control.engine_off_s)
