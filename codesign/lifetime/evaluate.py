@@ -73,13 +73,13 @@ def _compared(problem: Problem, costed: Evaluation, design: Performance, is_hybr
         _, reference = _engine_only(with_reference_engine(problem))
     except Infeasible as failure:
         return _without_comparison(problem, costed, failure)
-    engine_alone: Performance | None = reference
+    without_motor: Performance | None = reference
     if not has_reference_engine(problem):
         try:
-            _, engine_alone = _engine_only(problem)
+            _, without_motor = _engine_only(problem)
         except Infeasible:
-            engine_alone = None
-    found = compare(problem, design, reference, engine_alone, is_hybrid)
+            without_motor = None
+    found = compare(problem, design, reference, without_motor, is_hybrid)
     return replace(
         costed,
         metrics=costed.metrics | found.metrics,

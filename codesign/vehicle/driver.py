@@ -32,7 +32,7 @@ class Driver(NamedTuple):
     slowdowns: Array  # the edges at which a fall of the target ends, if the driver coasts ahead of them
     limit_speeds: Array  # the speeds at which max_acceleration is given
     max_acceleration: Array
-    above_speed: float  # coasting, overspeed, predictive cruise and eco-roll happen only above this speed
+    open_road_speed: float  # coasting, overspeed, predictive cruise and eco-roll happen only above this speed
     coasts_by_energy: bool  # or else from where braking at coast_deceleration would be needed
     coast_deceleration: float
     eco_roll: bool
@@ -80,13 +80,13 @@ def driver_on(steps: Steps, spec: DriverSpec, has_targets: bool) -> Driver:
     """The driver of these steps. It depends on no vehicle."""
     follows_rules = has_targets and spec.enabled
     target = steps.speed
-    above_speed = spec.above_kmh * KMH + _SAME_SPEED
+    open_road_speed = spec.above_kmh * KMH + _SAME_SPEED
     limit_speeds = np.array(spec.speed_kmh if follows_rules else [0.0]) * KMH
     max_acceleration = np.array(spec.acceleration_m_per_s2 if follows_rules else [_NO_LIMIT], float)
     ceiling = target.copy()
     slowdowns = np.empty(0, np.int64)
     if follows_rules:
-        ceiling[1:-1] += np.where(target[1:-1] > above_speed, spec.overspeed_kmh * KMH, 0.0)
+        ceiling[1:-1] += np.where(target[1:-1] > open_road_speed, spec.overspeed_kmh * KMH, 0.0)
         _brake_in_time(ceiling, steps.metres, limit_speeds, np.array(spec.braking_m_per_s2, float))
     if follows_rules and spec.coasting:
         falling = np.diff(target) < -1e-6
@@ -101,7 +101,7 @@ def driver_on(steps: Steps, spec: DriverSpec, has_targets: bool) -> Driver:
         slowdowns=slowdowns,
         limit_speeds=limit_speeds,
         max_acceleration=max_acceleration,
-        above_speed=above_speed if follows_rules else math.inf,
+        open_road_speed=open_road_speed if follows_rules else math.inf,
         coasts_by_energy=spec.coast_deceleration_m_per_s2 is None,
         coast_deceleration=spec.coast_deceleration_m_per_s2 or 0.0,
         eco_roll=follows_rules and eco_roll,
@@ -111,9 +111,9 @@ def driver_on(steps: Steps, spec: DriverSpec, has_targets: bool) -> Driver:
 
 
 @kernel
-def _ease_off(aim: Array, body: Body, steps: Steps, underspeed: float, above_speed: float) -> None:
+def _ease_off(aim: Array, body: Body, steps: Steps, underspeed: float, open_road_speed: float) -> None:
     for step in range(len(steps.metres) - 1, 0, -1):
-        if aim[step] > above_speed:
+        if aim[step] > open_road_speed:
             end = aim[step + 1]
             slowing = resistance(body, end, end, steps.slope[step]) / (body.mass + body.wheel_mass)
             enough_to_roll_on = math.sqrt(max(end * end + 2 * slowing * steps.metres[step], 0.0))
@@ -125,12 +125,14 @@ def _ease_off(aim: Array, body: Body, steps: Steps, underspeed: float, above_spe
 def with_predictive_cruise(driver: Driver, body: Body, steps: Steps, underspeed: float) -> Driver:
     """The driver, aiming lower wherever the vehicle will roll back up to its target on the descent ahead."""
     aim = driver.aim.copy()
-    _ease_off(aim, body, steps, underspeed, driver.above_speed)
+    _ease_off(aim, body, steps, underspeed, driver.open_road_speed)
     return driver._replace(aim=aim)
 
 
 @kernel
-def surplus_ratio(driver: Driver, body: Body, edge: int, speed: float, slowdown: int, engine_drag: float) -> float:
+def excess_over_coasting(
+    driver: Driver, body: Body, edge: int, speed: float, slowdown: int, engine_drag: float
+) -> float:
     """The energy to be shed before a slowdown, over what coasting there would shed.
 
     At 1, coasting alone arrives at the lower speed; above 1, the brakes must shed the rest. ``engine_drag`` is a force.
@@ -145,7 +147,7 @@ def surplus_ratio(driver: Driver, body: Body, edge: int, speed: float, slowdown:
 @kernel
 def slowdown_in_sight(driver: Driver, edge: int, speed: float, upcoming: int) -> bool:
     """Whether the driver is fast enough to coast, and can see the slowdown with this index."""
-    if speed <= driver.above_speed or upcoming >= len(driver.slowdowns):
+    if speed <= driver.open_road_speed or upcoming >= len(driver.slowdowns):
         return False
     return driver.distance[driver.slowdowns[upcoming]] - driver.distance[edge] <= _PREVIEW_S * speed
 
@@ -159,8 +161,8 @@ def slowdown_to_coast_for(
         slowdown = driver.slowdowns[upcoming]
         slower = driver.ceiling[slowdown]
         if driver.coasts_by_energy:
-            small_drop = slower > driver.above_speed and speed - slower < _SMALL_DROP
-            surplus = surplus_ratio(driver, body, edge, speed, slowdown, engine_drag)
+            small_drop = slower > driver.open_road_speed and speed - slower < _SMALL_DROP
+            surplus = excess_over_coasting(driver, body, edge, speed, slowdown, engine_drag)
             is_time = surplus >= (1.0 if small_drop else _SURPLUS_TO_COAST)
         else:
             metres = driver.distance[slowdown] - driver.distance[edge]

@@ -15,7 +15,7 @@ from codesign.vehicle.driver import (
     fastest_after,
     slowdown_in_sight,
     slowdown_to_coast_for,
-    surplus_ratio,
+    excess_over_coasting,
 )
 from codesign.vehicle.road_load import Body, resistance, road_force
 from codesign.vehicle.shifting import DWELL_S, greatest_force, next_gear
@@ -174,7 +174,7 @@ def _wanted_speed(
     if slowdown != NO_SLOWDOWN:
         engine_drag = _engine_drag(vehicle, gear, road.start_speed)
         too_fast = road.start_speed > driver.ceiling[slowdown]
-        if too_fast and surplus_ratio(driver, vehicle.body, step, road.start_speed, slowdown, engine_drag) >= 1:
+        if too_fast and excess_over_coasting(driver, vehicle.body, step, road.start_speed, slowdown, engine_drag) >= 1:
             coasted = _rolled_speed(vehicle, gear, road, declutched=False)
             return clamp(coasted, driver.ceiling[slowdown], ceiling), False
         held = max(road.start_speed, driver.ceiling[slowdown])  # coasting on would stop short
@@ -182,7 +182,7 @@ def _wanted_speed(
     cannot_run_over = ceiling <= under_power or (road.start_speed <= under_power and road.slope >= 0)
     if cannot_run_over:
         return under_power, False
-    if driver.eco_roll and road.start_speed > driver.above_speed:
+    if driver.eco_roll and road.start_speed > driver.open_road_speed:
         rolled = _rolled_speed(vehicle, gear, road, declutched=True)
         acceleration = (rolled**2 - road.start_speed**2) / (2 * road.metres)
         if under_power - 1e-3 <= rolled <= ceiling and acceleration <= _MOST_ECO_ROLL_ACCELERATION:
