@@ -12,10 +12,10 @@ from codesign.vehicle.driveline import Driveline, input_torque, wheel_force
 from codesign.vehicle.driver import (
     NO_SLOWDOWN,
     Driver,
+    excess_over_coasting,
     fastest_after,
     slowdown_in_sight,
     slowdown_to_coast_for,
-    excess_over_coasting,
 )
 from codesign.vehicle.road_load import Body, resistance, road_force
 from codesign.vehicle.shifting import DWELL_S, greatest_force, next_gear
