@@ -12,6 +12,50 @@ from codesign.files.schema import Section, key, rising
 from codesign.plugins.registry import Kind
 
 Numbers = tuple[float, ...]
+Basis = Literal["measured", "published", "calibrated", "datasheet", "assumed"]
+
+
+def _check_spans(section: Section, *names: str) -> None:
+    for name in names:
+        span = getattr(section, name)
+        if span is not None and span[0] > span[1]:
+            raise ValueError(f"{name} must give its lower end first")
+
+
+class LawEvidence(Section):
+    """What a law rests on, where it was tested, and how far it missed tests that it was not fitted to."""
+
+    basis: Basis = key(
+        "assumed",
+        "`measured`: fitted to check-ups and cross-validated, as `fit-ageing` does. `published`: another's fit to this "
+        "cell. `calibrated`: scaled to one battery's capacities. `datasheet`: the maker's figures. Or `assumed`.",
+    )
+    temperature_c: tuple[float, float] | None = key(None, "Tested temperatures. Unset: tested_temperature_c.")
+    soc_pct: tuple[float, float] = key((0.0, 100.0), "Tested SOCs; of cycles, their mean SOCs.")
+    years: float | None = key(None, "Length of the longest test. Unset: tested_years.", gt=0)
+    held_out_ratio: tuple[float, float] | None = key(
+        None, "5th and 95th percentile of measured over predicted loss, held out. Unset: the basis's stated factor."
+    )
+    scatter_pct: float = key(0.0, "Points that a check-up can be off by, beside that ratio.", ge=0, le=20)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        _check_spans(self, "temperature_c", "soc_pct")
+        if self.soc_pct[0] < 0 or self.soc_pct[1] > 100:
+            raise ValueError("soc_pct must lie between 0 and 100")
+        if self.held_out_ratio and not 0 < self.held_out_ratio[0] <= 1 <= self.held_out_ratio[1]:
+            raise ValueError("held_out_ratio must lie above 0 and on both sides of 1, as [0.6, 1.5] does")
+        if self.basis == "measured" and not self.held_out_ratio:
+            raise ValueError("a measured law needs its held_out_ratio. Without one, give the basis as published")
+        return self
+
+
+class CycleEvidence(LawEvidence):
+    """The same for a cycle law. Its depths and its discharging rate are tested_depth_pct and tested_c_rate."""
+
+    charge_c_rate: float | None = key(None, "Highest tested charging C-rate. Unset: tested_c_rate, up to 1.", gt=0)
+    coldest_charge_c: float | None = key(None, "Coldest tested charging. Unset: the lowest tested temperature.")
+    full_cycles: float = key(3000.0, "Most equivalent full cycles in a test.", gt=0)
 
 
 class CellAgeing(Section):
@@ -35,8 +79,10 @@ class CellAgeing(Section):
     tested_depth_pct: tuple[float, float] = key(
         (80.0, 100.0), "Tested depths. A table law uses its own span, and a plug-in is used at every depth."
     )
-    tested_c_rate: float = key(1.0, "Highest tested C-rate.", gt=0)
+    tested_c_rate: float = key(1.0, "Highest tested discharging C-rate.", gt=0)
     tested_years: float = key(2.0, "Length of the longest test.", gt=0)
+    calendar_evidence: LawEvidence = key(LawEvidence(), "What the calendar law rests on, and its storage tests.")
+    cycle_evidence: CycleEvidence = key(CycleEvidence(), "What the cycle law rests on, and its cycle tests.")
 
     @field_validator("calendar_law")
     @classmethod
