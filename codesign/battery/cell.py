@@ -7,13 +7,17 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from codesign.battery.ageing.settings import CellAgeing, Numbers
+from codesign.battery.borrowing import Tables, borrow
 from codesign.constants import Array
+from codesign.errors import InputError, nearest
 from codesign.files.schema import FORMAT, Section, key, read_toml, rising, validate
+from codesign.files.shipped import shipped
 from codesign.files.source import Files, Source
 
 Grid = float | Numbers | tuple[Numbers, ...] | tuple[tuple[Numbers, ...], ...]
 PRESETS = "battery/cells"
 _ELEMENT_KEYS = ("r0_mohm", "r1_mohm", "tau1_s", "r2_mohm", "tau2_s")  # in the order of circuit.R0 to circuit.TAU2
+_NOMINAL_VOLTAGE_SLACK = 0.08  # a nominal voltage lies within this share of the rested voltage at half charge
 _OPTIONAL_RESISTORS = ("r1_mohm", "r2_mohm")  # zero leaves the pair out
 
 
@@ -138,7 +142,10 @@ class Cell(Section):
     """One cell."""
 
     format: int = key(FORMAT, "Version of the file format.")
-    name: str = key(..., "Short name.")
+    like: str | None = key(
+        None, "A preset. What this file leaves out is borrowed from it, scaled to `capacity_ah`.", exclude=True
+    )
+    name: str = key(..., "Short name. With `like`, the file's name by default.")
     description: str = key("", "One line about the cell.")
     chemistry: str = key("unknown", "Such as LFP or NMC.")
     capacity_ah: float = key(..., "Capacity when new.", gt=0, le=1e5)
@@ -162,8 +169,44 @@ class Cell(Section):
         return hash((self.name, self.capacity_ah))
 
 
+class _Size(Section):
+    """What must be known of a file before anything can be borrowed for it."""
+
+    like: str = key(..., "The preset.")
+    capacity_ah: float | None = key(None, "Unset: the preset's.", ge=1e-6, le=1e5)
+
+
+def _completed(own: Tables, file_name: str) -> Tables:
+    """A file's tables with what they borrow, if they are ``like`` a preset."""
+    if "like" not in own:
+        return own
+    size = validate(_Size, {name: own[name] for name in _Size.model_fields if name in own}, file_name)
+    presets = shipped(PRESETS)
+    if size.like not in presets:
+        raise InputError(f"{file_name}, like = {size.like!r}: there is no such preset.\n{nearest(size.like, presets)}")
+    preset = load_cell(size.like)
+    ratio = (size.capacity_ah or preset.capacity_ah) / preset.capacity_ah
+    named = {"name": Path(file_name).stem, "description": f"A cell like {size.like}"} | own
+    return borrow(named, preset.model_dump(mode="json", exclude_defaults=True), ratio)
+
+
+def _check_borrowed_voltages(cell: Cell, own: Tables, file_name: str) -> None:
+    """Refuse a voltage curve that was borrowed from another chemistry, or for a module of several cells."""
+    if not cell.like or "voltage_v" in own.get("ocv", {}):
+        return
+    middle_v = float(cell.ocv.volts_at(np.array(0.5)))
+    is_within_limits = cell.limits.voltage_min_v < middle_v < cell.limits.voltage_max_v
+    if not is_within_limits or abs(cell.nominal_voltage_v / middle_v - 1) > _NOMINAL_VOLTAGE_SLACK:
+        raise InputError(
+            f"{file_name}: nominal_voltage_v or the voltage limits do not fit the curve of {cell.like}, which has "
+            f"{middle_v:.2f} V at half charge.\nGive one cell's voltages, and a preset of its chemistry or an [ocv]."
+        )
+
+
 def _read_cell(source: Source) -> Cell:
-    cell = validate(Cell, read_toml(source), source.name)
+    own = read_toml(source)
+    cell = validate(Cell, _completed(own, source.name), source.name)
+    _check_borrowed_voltages(cell, own, source.name)
     if not cell.ageing.cycle_life_file:
         return cell
     beside_cell_file = Path(source.name).parent / cell.ageing.cycle_life_file
