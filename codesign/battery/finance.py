@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codesign.battery.ageing.interval import LifeRange
 from codesign.files.schema import Section, key
 
 _SHORTEST_LIFE_YEARS = 0.01  # bounds the number of replacements
 _SHORTEST_VALUED_LIFE_YEARS = 0.05
+# Of the low, central and high life: the weights that give a distribution's mean from its 5th, 50th and 95th
+# percentiles (Keefer and Bodily's extended Pearson-Tukey rule, 1983).
+LIFE_WEIGHTS = (0.185, 0.63, 0.185)
 
 
 class Renewals(NamedTuple):
@@ -29,6 +33,7 @@ class Finance(Section):
     service_years: float = key(10.0, "How long the vehicle is kept.", ge=1, le=60)
     discount_pct: float = key(6.0, "Real discount rate a year.", ge=0, le=50)
     pack_price_change_pct: float = key(-3.0, "Real change in pack prices a year.", ge=-30, le=20)
+    residual_age_years: float = key(20.0, "Residual value credits no life beyond this age of a pack.", ge=1, le=100)
 
     @property
     def annuity(self) -> float:
@@ -40,23 +45,35 @@ class Finance(Section):
 
     def renewals(self, life_years: float) -> Renewals:
         """What follows the first pack, when each lasts this long."""
+        return self._renewals(life_years, self.residual_age_years)
+
+    def expected_renewals(self, lives: LifeRange) -> Renewals:
+        """The weighted mean over a life's interval. An uncertain life costs more than a sure one of the same length."""
+        by_life = np.array([self.renewals(years) for years in (lives.low_years, lives.years, lives.high_years)])
+        return Renewals(*(LIFE_WEIGHTS @ by_life).tolist())
+
+    def _renewals(self, life_years: float, oldest_years: float) -> Renewals:
+        """The last pack is sold for the share of its life that is left, at no more than the price paid for it."""
         life_years = max(life_years, _SHORTEST_LIFE_YEARS)
-        yearly_factor = (1 + self.pack_price_change_pct / 100) / (1 + self.discount_pct / 100)
-        lives_used = self.service_years / life_years
-        packs = math.ceil(lives_used)
-        replacement_years = life_years * np.arange(1, packs)
+        price_growth = 1 + self.pack_price_change_pct / 100
+        discount = 1 / (1 + self.discount_pct / 100)
+        bought_in = life_years * np.arange(math.ceil(self.service_years / life_years))
+        last_age = self.service_years - bought_in[-1]
+        share_left = max(1 - last_age / min(life_years, oldest_years), 0.0)
+        price_when_sold = min(price_growth ** bought_in[-1], price_growth**self.service_years)
         return Renewals(
-            replacements=float((yearly_factor**replacement_years).sum()),
-            residual=(packs - lives_used) * yearly_factor**self.service_years,
+            replacements=float(((price_growth * discount) ** bought_in[1:]).sum()),
+            residual=float(share_left * price_when_sold * discount**self.service_years),
         )
 
     def value_of_life(self, life_years: float) -> float:
         """What using up one whole life costs, in prices of a new pack, for a pack that lasts about this long.
 
         It is the slope of the net renewals against the pace of ageing. Each further replacement puts a kink in them,
-        so the slope is taken over a wide span: from half the pace to one and a half times it.
+        so the slope is taken over a wide span: from half the pace to one and a half times it. Every year of the
+        life counts here, however old the pack, so that a plan never takes wear to be free.
         """
         lives_per_year = 1 / max(life_years, _SHORTEST_VALUED_LIFE_YEARS)
-        slower = self.renewals(1 / (0.5 * lives_per_year))
-        faster = self.renewals(1 / (1.5 * lives_per_year))
+        slower = self._renewals(1 / (0.5 * lives_per_year), math.inf)
+        faster = self._renewals(1 / (1.5 * lives_per_year), math.inf)
         return (faster.net - slower.net) / lives_per_year / self.annuity

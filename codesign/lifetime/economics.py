@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from codesign.battery.ageing.interval import LifeRange
 from codesign.problem.sections import Economics
 
 _RUNNING_COSTS = ("fuel", "electricity", "v2g_income", "payload", "replacements")
@@ -12,7 +13,7 @@ class PackOutlay(NamedTuple):
     """Packs that are bought and replaced together: their price today, and how long they last."""
 
     price: float
-    life_years: float
+    lives: LifeRange
 
 
 class Ownership(NamedTuple):
@@ -45,7 +46,7 @@ def cost_metrics(owned: Ownership, economics: Economics) -> dict[str, float]:
     replacements = 0.0
     residual_value = 0.0
     for pack in owned.packs:
-        replacements_per_price, residual_per_price = economics.renewals(pack.life_years)
+        replacements_per_price, residual_per_price = economics.expected_renewals(pack.lives)
         replacements += pack.price * replacements_per_price
         residual_value += pack.price * residual_per_price
     present_values = {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from codesign.battery.ageing.interval import LifeRange
 from codesign.grid.costs import charging_cost
 from codesign.lifetime.economics import Ownership, PackOutlay, cost_metrics
 from codesign.lifetime.fleet_life import FleetLife, GridYear
@@ -20,7 +21,10 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
     charging = charging_cost(problem.depot, fleet.chargers, fleet.mean_price_per_kwh)
     owned = Ownership(
         km=sum(vehicle.count * vehicle.km_per_year for vehicle in vehicles),
-        packs=[PackOutlay(vehicle.count * vehicle.pack_price, vehicle.life.years) for vehicle in vehicles],
+        packs=[
+            PackOutlay(vehicle.count * vehicle.pack_price, LifeRange.certain(vehicle.life.years))
+            for vehicle in vehicles
+        ],
         charging=charging.upfront,
         electricity=grid.net_cost + grid.earned + charging.standby_per_year,
         v2g_income=grid.earned,

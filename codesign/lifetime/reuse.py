@@ -35,6 +35,7 @@ _NEVER_STEERING = (
     "depot.v2g_price_per_kw",
     "depot.connection_price_per_kw",
     "economics.payload_cost_per_t_km",
+    "economics.residual_age_years",
 )
 _FUEL_PRICE = ("economics.fuel_price_per_l",)
 _ELECTRICITY_PRICE = ("economics.electricity_per_kwh",)

@@ -1,5 +1,6 @@
 """The costing stage for one truck: a simulated life at a problem's prices, and the limits that every truck keeps."""
 
+from codesign.battery.ageing.interval import LifeRange
 from codesign.constants import DIESEL_J_PER_L, KWH
 from codesign.grid.costs import Chargers, charging_cost
 from codesign.lifetime.assembly import build_truck
@@ -58,7 +59,7 @@ def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
     yearly = Usage(*(life.mean(name, service_years) for name in Usage._fields))
     net_grid_kwh = yearly.bought_kwh - yearly.sold_kwh
     used_kwh = net_grid_kwh + yearly.litres * DIESEL_J_PER_L / KWH
-    owned = _ownership(problem, truck, PackOutlay(pack.price, life_years), simulated, yearly)
+    owned = _ownership(problem, truck, PackOutlay(pack.price, LifeRange.certain(life_years)), simulated, yearly)
     metrics |= {
         **_pace_metrics(haulage),
         **_mass_metrics(truck),

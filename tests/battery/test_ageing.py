@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import codesign
 from codesign.battery.ageing.damage import Damage, Effect
 from codesign.battery.ageing.history import History
+from codesign.battery.ageing.interval import LifeRange
 from codesign.battery.ageing.life import Sample, follow_life
 from codesign.battery.ageing.model import Ageing
 from codesign.battery.ageing.rainflow import count_cycles
@@ -15,6 +16,7 @@ from codesign.battery.ageing.settings import AgeingSettings
 from codesign.battery.cell import PRESETS, load_cell
 from codesign.battery.finance import Finance
 from codesign.files.shipped import shipped
+from codesign.problem.problem import pack_of
 
 SERIES = st.lists(st.integers(-8, 8).map(float), max_size=60)
 YEAR = 365 * 86400
@@ -130,6 +132,32 @@ def test_the_worth_of_damage_is_the_slope_of_a_closed_form():
     worth = laws("leaf-62").life_per_damage(Damage(calendar=Effect(0.04 / (8 * YEAR))))
     assert (worth.calendar.capacity, worth.cycle.capacity) == pytest.approx((1 / 0.04, 0.4 / 0.04), rel=2e-3)
     assert worth.calendar.resistance == worth.cycle.resistance == 0
+
+
+@given(st.floats(0.1, 100), st.floats(1, 60), st.floats(-30, 20), st.floats(0, 50))
+def test_a_pack_is_never_sold_for_more_than_was_paid(life, service, price_change, discount):
+    terms = Finance(service_years=service, pack_price_change_pct=price_change, discount_pct=discount)
+    assert 1 + terms.renewals(life).net > 0  # so a dearer pack always costs more
+
+
+def test_a_life_beyond_the_stated_age_earns_nothing_but_wear_keeps_a_price():
+    terms = Finance(discount_pct=0, pack_price_change_pct=0)
+    assert terms.renewals(20) == terms.renewals(100) == (0, 0.5)
+    assert terms.value_of_life(100) == pytest.approx(1)
+
+
+def test_lto_lasts_no_more_cycles_than_its_maker_claims():
+    def full_cycles(keys):
+        ageing = pack_of(codesign.load("long-hauler", {"pack.cell": "lto", **keys})).ageing
+        return ageing.cycle_damage_at(0.2) / ageing.cycle_rate(np.array([0.05, 1]), 0.5, 3, 298.15).capacity
+
+    assert full_cycles({}) == pytest.approx(20_000) and full_cycles({"pack.ageing.extrapolate": True}).min() > 40_000
+
+
+def test_a_less_certain_life_costs_more():
+    terms = Finance(discount_pct=0, pack_price_change_pct=0)
+    sure, unsure = terms.expected_renewals(LifeRange.certain(10)), terms.expected_renewals(LifeRange(4, 10, 25))
+    assert sure.net == 0 and unsure.net == pytest.approx(0.185 * (2 - 0.5) - 0.185 * 0.5)
 
 
 def test_replacements_and_residual_value_by_hand():

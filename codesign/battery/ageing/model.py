@@ -124,8 +124,15 @@ class Ageing:
         at = Cycling(depth, np.minimum(np.maximum(mean_soc, 0.0), 1.0), c_rate, kelvin, volts)
 
         scale = capacity_in_laws_unit * self.cycle_scale
-        capacity = law.damage_rate(at) * scale
+        capacity = np.maximum(law.damage_rate(at), self._least_cycle_damage()) * scale
         return Effect(capacity, law.resistance.damage_rate(at) * scale if law.resistance else np.zeros(capacity.shape))
+
+    def _least_cycle_damage(self) -> float:
+        """The damage of a full cycle at the cell file's bound on cycle life. It binds only the file's own law."""
+        settings, most_cycles = self.settings, self.cell.ageing.most_cycles
+        if most_cycles is None or settings.extrapolate or settings.cycle_law or settings.cycle_life_file:
+            return 0.0
+        return self.cycle_damage_at(_USUAL_LOSS) / most_cycles
 
     def _rms_volts(self, depth: Array, mean_soc: Array) -> Array:
         """The root mean square of the open-circuit voltage over each cycle's span of SOC."""

@@ -75,6 +75,9 @@ class CellAgeing(Section):
     cycle_life_file: Path | None = key(None, "Table law from a file of dod_pct and cycles, beside the cell file.")
     calendar_scale: float = key(1.0, "Multiplies the pace of calendar ageing.", ge=0)
     cycle_scale: float = key(1.0, "Multiplies the pace of cycle ageing.", ge=0)
+    most_cycles: float | None = key(
+        None, "The cycle law gives at most this many full cycles to 80 %, unless it is extrapolated.", ge=1
+    )
     tested_temperature_c: tuple[float, float] = key((25.0, 25.0), "Tested temperatures.")
     tested_depth_pct: tuple[float, float] = key(
         (80.0, 100.0), "Tested depths. A table law uses its own span, and a plug-in is used at every depth."
