@@ -63,4 +63,4 @@ def damage_over(ageing: Ageing, history: History, cycles: Cycles, start: Damage 
         health = np.maximum(ageing.health(damage), _LEAST_HEALTH)
         if np.abs(health - previous_health).max() < _SETTLED_HEALTH:
             break
-    return DamageCurve(time, damage)
+    return DamageCurve(time, ageing.with_break_in(damage, cycles, time))

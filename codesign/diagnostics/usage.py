@@ -160,11 +160,14 @@ def _unseen_driving(log: Log, history: History, soc_per_metre: float) -> Cycles:
     day_middles = (day_edges[1:] + day_edges[:-1]) / 2
     unseen = np.maximum(np.diff(np.interp(day_edges, time, unseen_so_far)), 0)
     depth = np.clip(unseen, 1e-9, _DEEPEST_UNSEEN_CYCLE)
+    c_rate = np.full(len(depth), soc_per_metre * _DRIVING_M_PER_HOUR)
     return Cycles(
         range=depth,
         mean=np.interp(day_middles, time, history.soc),
         share=unseen / depth,
-        c_rate=np.full(len(depth), soc_per_metre * _DRIVING_M_PER_HOUR),
+        c_rate=c_rate,
         kelvin=np.interp(day_middles, time, history.kelvin),
         end=day_edges[1:],
+        charge_c_rate=c_rate,  # assumed, since the log does not show the charging either
+        discharge_c_rate=c_rate,
     )

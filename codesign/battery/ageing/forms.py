@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codesign.constants import GAS_CONSTANT, Array
+from codesign.constants import GAS_CONSTANT, ZERO_C, Array
 from codesign.files.schema import rising
 
 Form = Callable[..., Array]
+
+_ROOM_K = ZERO_C + 25
+_MOST_PLATING = 100.0  # times the wear without it; a cell that plates this badly fails within some tens of cycles
 
 
 class Storage(NamedTuple):
@@ -29,9 +32,11 @@ class Cycling(NamedTuple):
 
     depth: Array  # a fraction of the present capacity
     mean_soc: Array  # a fraction
-    c_rate: Array  # 1/h
+    c_rate: Array  # 1/h, the mean of charging and discharging
     kelvin: Array
     volts: Array  # the root mean square of the cell's open-circuit voltage over the cycle
+    charge_c_rate: Array  # 1/h
+    discharge_c_rate: Array  # 1/h
 
 
 def graphite_potential(soc: Array) -> Array:
@@ -154,6 +159,102 @@ def soc_polynomials(
     return prefactor_pct / 100 * _arrhenius(activation_j_per_mol, at.kelvin)
 
 
+def _from_room_temperature(activation_k: Array | float, kelvin: Array) -> Array:
+    """An Arrhenius factor that is 1 at 25 °C."""
+    return np.exp(activation_k * (1 / _ROOM_K - 1 / kelvin))
+
+
+def storage_factors(
+    at: Storage,
+    *,
+    reference: float,
+    activation_k: float,
+    activation_per_soc_k: float,
+    athermal_share: float,
+    per_soc: float,
+    per_soc_squared: float,
+    per_soc_cubed: float,
+) -> Array:
+    """k = reference · exp(a cubic in s) · (athermal_share + (1 − athermal_share) · Arrhenius), with s = SOC − ½.
+
+    Args:
+        at: The conditions.
+        reference: k at 25 °C and half charge.
+        activation_k: The activation energy over the gas constant at half charge, in K.
+        activation_per_soc_k: Its rise from empty to full, in K.
+        athermal_share: The share of ``reference`` that no cold takes away.
+        per_soc: The cubic's coefficient of s.
+        per_soc_squared: That of s².
+        per_soc_cubed: That of s³.
+    """
+    above_half = at.soc - 0.5
+    by_soc = np.exp(above_half * (per_soc + above_half * (per_soc_squared + above_half * per_soc_cubed)))
+    arrhenius = _from_room_temperature(activation_k + activation_per_soc_k * above_half, at.kelvin)
+    return reference * by_soc * (athermal_share + (1 - athermal_share) * arrhenius)
+
+
+def wear_and_plating(
+    at: Cycling,
+    *,
+    reference: float,
+    activation_k: float,
+    coldest_c: float,
+    hottest_c: float,
+    per_depth: float,
+    per_soc: float,
+    per_soc_squared: float,
+    charge_power: float,
+    discharge_power: float,
+    plating: float,
+    plating_charge_power: float,
+    plating_depth_power: float,
+    plating_per_soc: float,
+    plating_activation_k: float,
+) -> Array:
+    """k = wear · (1 + P): a product of one factor for each stress, and more where fast, deep, cold charging plates.
+
+    With s = mean SOC − ½, wear = reference · Arrhenius · exp(per_depth · (depth − ½) + per_soc · s + per_soc_squared ·
+    s²) · ((1 + C_in) / 2)^charge_power · ((1 + C_out) / 2)^discharge_power. No factor goes to zero with its stress.
+    P = plating · C_in^plating_charge_power · depth^plating_depth_power · exp(plating_per_soc · s) / Arrhenius, and it
+    levels off at 100.
+
+    Args:
+        at: The conditions.
+        reference: The wear at 25 °C, 1C both ways and half depth, about half charge.
+        activation_k: The wear's activation energy over the gas constant, in K.
+        coldest_c: Below this temperature, in °C, the wear may rise but does not fall.
+        hottest_c: The same above this one.
+        per_depth: The rise of the wear's logarithm from no depth to full depth.
+        per_soc: Its coefficient of s.
+        per_soc_squared: Its coefficient of s².
+        charge_power: The power of the charging rate's factor.
+        discharge_power: The power of the discharging rate's factor.
+        plating: P of a full cycle that charges at 1C and 25 °C.
+        plating_charge_power: The power of the charging rate in P.
+        plating_depth_power: The power of the depth in P.
+        plating_per_soc: The coefficient of s in the logarithm of P.
+        plating_activation_k: How steeply P rises with cold, as an activation energy over the gas constant, in K.
+    """
+    above_half = at.mean_soc - 0.5
+    nearest_tested_k = np.clip(at.kelvin, coldest_c + ZERO_C, hottest_c + ZERO_C)
+    harsher_k = np.maximum(at.kelvin, nearest_tested_k) if activation_k > 0 else np.minimum(at.kelvin, nearest_tested_k)
+    wear = (
+        reference
+        * _from_room_temperature(activation_k, harsher_k)
+        * np.exp(per_depth * (at.depth - 0.5) + above_half * (per_soc + per_soc_squared * above_half))
+        * ((1 + at.charge_c_rate) / 2) ** charge_power
+        * ((1 + at.discharge_c_rate) / 2) ** discharge_power
+    )
+    plated = (
+        plating
+        * at.charge_c_rate**plating_charge_power
+        * at.depth**plating_depth_power
+        * np.exp(plating_per_soc * above_half)
+        / _from_room_temperature(plating_activation_k, at.kelvin)
+    )
+    return wear * (1 + plated / (1 + plated / _MOST_PLATING))
+
+
 def depth_and_rate(
     at: Cycling,
     *,
@@ -225,6 +326,12 @@ def _by_name(*forms: Form) -> dict[str, Form]:
 
 
 CALENDAR_FORMS = _by_name(
-    arrhenius_in_soc, arrhenius_in_anode_potential, arrhenius_in_voltage, anode_stress, soc_table, soc_polynomials
+    arrhenius_in_soc,
+    arrhenius_in_anode_potential,
+    arrhenius_in_voltage,
+    anode_stress,
+    soc_table,
+    soc_polynomials,
+    storage_factors,
 )
-CYCLE_FORMS = _by_name(depth_and_rate, voltage_parabola, cycle_stress, temperature_polynomial)
+CYCLE_FORMS = _by_name(depth_and_rate, voltage_parabola, cycle_stress, temperature_polynomial, wear_and_plating)

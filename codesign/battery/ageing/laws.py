@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
+from codesign.battery.ageing.break_in import BreakIn
 from codesign.battery.ageing.forms import CALENDAR_FORMS, CYCLE_FORMS, Cycling, Form, Storage
 from codesign.constants import Array
 from codesign.errors import nearest
@@ -85,7 +86,7 @@ class CycleFormula(Formula):
     """An effect of cycling, counted in equivalent full cycles."""
 
     forms = CYCLE_FORMS
-    trial_conditions = Cycling(*np.meshgrid(_FRACTIONS, _FRACTIONS, _C_RATES, _KELVINS, _VOLTS))
+    trial_conditions = Cycling(*np.meshgrid(_FRACTIONS, _FRACTIONS, _C_RATES, _KELVINS, _VOLTS, _C_RATES, _C_RATES))
 
     form: str = key(..., f"One of {', '.join(CYCLE_FORMS)}.")
 
@@ -105,5 +106,6 @@ class CycleLaw(CycleFormula):
 
     of_present_capacity: bool = key(False, "Count cycles and C-rates in the present capacity, not in the new one.")
     resistance: CycleFormula | None = key(None, "The growth of resistance over cycles. Unset: none.")
+    break_in: BreakIn | None = key(None, "An early dip under cycling that never rests. Unset: none.")
 
     __hash__ = Formula.__hash__

@@ -73,6 +73,7 @@ class Ageing:
         trapezoids = (volts_squared[1:] + volts_squared[:-1]) / 2 * np.diff(SOC_GRID)
         self._volts_squared_integral = np.append(0, np.cumsum(trapezoids))
         self._fastest_c_rate = _C_RATE_MARGIN * max(cell.limits.discharge_a, cell.limits.charge_a) / cell.capacity_ah
+        self._fastest_leg = max(self._fastest_c_rate, _C_RATE_MARGIN * cell.ageing.tested_c_rate)
 
     @property
     def plugins(self) -> tuple[Plugin, ...]:
@@ -107,21 +108,33 @@ class Ageing:
         return Effect(capacity, read(self._resistance_table) * self.calendar_scale)
 
     def cycle_rate(
-        self, depth: Amount, mean_soc: Amount, c_rate: Amount, kelvin: Amount, health: Amount = 1.0
+        self,
+        depth: Amount,
+        mean_soc: Amount,
+        c_rate: Amount,
+        kelvin: Amount,
+        health: Amount = 1.0,
+        *,
+        charge_c_rate: Amount | None = None,
+        discharge_c_rate: Amount | None = None,
     ) -> Effect:
         """Cycle damage for one equivalent full cycle of the present capacity, as arrays.
 
         Depth, SOC and C-rate (1/h) are in the present capacity, of which ``health`` is the share of the new one.
+        Charging and discharging are both at ``c_rate``, unless their own rates are given.
         Below the tested depths, wear per throughput is held at the edge, unless the settings say to extrapolate.
         """
         law = self.cycle_law
-        depth, mean_soc, c_rate, kelvin = np.broadcast_arrays(*np.atleast_1d(depth, mean_soc, c_rate, kelvin))
+        legs = [c_rate if rate is None else rate for rate in (charge_c_rate, discharge_c_rate)]
+        conditions = np.atleast_1d(depth, mean_soc, c_rate, kelvin, *legs)
+        depth, mean_soc, c_rate, kelvin, *legs = np.broadcast_arrays(*conditions)
         volts = self._rms_volts(depth, mean_soc)
         if self.tested_depths and not self.settings.extrapolate:
             depth = np.maximum(depth, self.tested_depths.shallowest)
         capacity_in_laws_unit = 1.0 if law.of_present_capacity else health
         c_rate = np.minimum(c_rate * capacity_in_laws_unit, self._fastest_c_rate)
-        at = Cycling(depth, np.minimum(np.maximum(mean_soc, 0.0), 1.0), c_rate, kelvin, volts)
+        legs = [np.minimum(rate * capacity_in_laws_unit, self._fastest_leg) for rate in legs]
+        at = Cycling(depth, np.minimum(np.maximum(mean_soc, 0.0), 1.0), c_rate, kelvin, volts, *legs)
 
         scale = capacity_in_laws_unit * self.cycle_scale
         capacity = np.maximum(law.damage_rate(at), self._least_cycle_damage()) * scale
@@ -144,7 +157,27 @@ class Ageing:
 
     def cycle_damage(self, cycles: Cycles, health: Amount = 1.0) -> Effect:
         """Each cycle's damage."""
-        return self.cycle_rate(cycles.range, cycles.mean, cycles.c_rate, cycles.kelvin, health) * cycles.throughput
+        rate = self.cycle_rate(
+            cycles.range,
+            cycles.mean,
+            cycles.c_rate,
+            cycles.kelvin,
+            health,
+            charge_c_rate=cycles.charge_c_rate,
+            discharge_c_rate=cycles.discharge_c_rate,
+        )
+        return rate * cycles.throughput
+
+    def with_break_in(self, damage: Damage, cycles: Cycles, time: Array) -> Damage:
+        """The damage at each of a log's times, with any dip that its unbroken cycling adds to the cycle loss.
+
+        Each cycle's ``end`` must be a time. A vehicle's day and a depot's plan rest, so they have no dip to add.
+        """
+        law = self.cycle_law
+        if not (isinstance(law, CycleLaw) and law.break_in and len(cycles.end)):
+            return damage
+        loss = damage.cycle.capacity**law.exponent + law.break_in.loss_along(cycles, time, self.cycle_scale)
+        return Damage(damage.calendar, Effect(loss ** (1 / law.exponent), damage.cycle.resistance))
 
     def total_damage(self, history: History, cycles: Cycles, health: float = 1.0) -> Damage:
         """All the damage of a history that is short beside a life, so that ``health`` holds throughout."""

@@ -12,7 +12,7 @@ _LEVEL, _LEG_C_RATE, _LEG_KELVIN, _SAMPLE = range(4)
 _STACK_COLUMNS = 4
 
 # The rows of the kernels' output, which are the fields of ``Cycles``.
-_RANGE, _MEAN, _SHARE, _C_RATE, _KELVIN, _END = range(6)
+_RANGE, _MEAN, _SHARE, _C_RATE, _KELVIN, _END, _CHARGE_C_RATE, _DISCHARGE_C_RATE = range(8)
 
 
 class Cycles(NamedTuple):
@@ -21,9 +21,11 @@ class Cycles(NamedTuple):
     range: Array  # its depth, when the series is SOC
     mean: Array
     share: Array  # 1 for a whole cycle, 0.5 for a half
-    c_rate: Array  # 1/h
+    c_rate: Array  # 1/h, the mean of its legs
     kelvin: Array
     end: Array  # the sample at which its first leg ends
+    charge_c_rate: Array  # 1/h, of its rising leg. A half cycle takes the leg that it lacks from its neighbour
+    discharge_c_rate: Array  # 1/h, of its falling leg
 
     @property
     def throughput(self) -> Array:
@@ -46,8 +48,12 @@ def _leg_range(stack: Array, leg: int) -> float:
 
 
 @kernel
-def _record(cycles: Array, column: int, stack: Array, leg: int, closing_leg: int, share: float) -> None:
-    """Write down the cycle that two legs make. For a half cycle they are the same leg."""
+def _record(cycles: Array, column: int, stack: Array, leg: int, opposite_leg: int, share: float) -> None:
+    """Write down the cycle that two legs make, or the half cycle that ``leg`` makes beside its opposite."""
+    closing_leg = opposite_leg if share == 1 else leg
+    rises = stack[leg, _LEVEL] > stack[leg - 1, _LEVEL]
+    cycles[_CHARGE_C_RATE, column] = stack[leg if rises else opposite_leg, _LEG_C_RATE]
+    cycles[_DISCHARGE_C_RATE, column] = stack[opposite_leg if rises else leg, _LEG_C_RATE]
     cycles[_RANGE, column] = _leg_range(stack, leg)
     cycles[_MEAN, column] = 0.5 * (stack[leg, _LEVEL] + stack[leg - 1, _LEVEL])
     cycles[_SHARE, column] = share
@@ -65,7 +71,7 @@ def _close_cycles(stack: Array, bottom: int, top: int, cycles: Array, recorded: 
         if newest < previous:
             break
         if top - bottom == 2 and not repeating:  # the previous leg holds the starting point, so it is half a cycle
-            _record(cycles, recorded, stack, top - 1, top - 1, 0.5)
+            _record(cycles, recorded, stack, top - 1, top, 0.5)
             bottom += 1
         else:
             _record(cycles, recorded, stack, top - 1, top, 1.0)
@@ -113,7 +119,8 @@ def _count(
                 c_rate_sum += change * c_rate[sample]
                 kelvin_sum += change * 0.5 * (kelvin[sample] + kelvin[max(sample - 1, 0)])
     for residue in range(bottom + 1, top + 1):
-        _record(cycles, recorded, stack, residue, residue, 0.5)
+        neighbour = residue + 1 if residue < top else max(residue - 1, 1)
+        _record(cycles, recorded, stack, residue, neighbour, 0.5)
         recorded += 1
     return recorded
 

@@ -31,12 +31,14 @@ _MEAN_SOC_SPAN = np.array([-0.03, 0.09])  # about the typical mean SOC, over whi
 
 
 class _Cycle(NamedTuple):
-    """The conditions of a cycle, in the order in which ``Ageing.cycle_rate`` takes them."""
+    """The conditions of a cycle, by the names under which ``Ageing.cycle_rate`` takes them."""
 
     depth: float
     mean_soc: float
     c_rate: float
     kelvin: float
+    charge_c_rate: float
+    discharge_c_rate: float
 
 
 def _typical_cycle(before: Replay) -> _Cycle:
@@ -52,6 +54,8 @@ def _typical_cycle(before: Replay) -> _Cycle:
         mean_soc=mean(cycles.mean, 0.5),
         c_rate=mean(cycles.c_rate, 0.2),
         kelvin=mean(cycles.kelvin, before.history.kelvin[0]),
+        charge_c_rate=mean(cycles.charge_c_rate, 0.2),
+        discharge_c_rate=mean(cycles.discharge_c_rate, 0.2),
     )
 
 
@@ -82,7 +86,8 @@ class _Fit:
 
     def _cycle_price(self, **changes: Any) -> Array:
         """The money in a full cycle's throughput, for the typical cycle with these changes."""
-        return self.worth.cycle.dot(self.ageing.cycle_rate(*self.typical._replace(**changes), self.vehicle.health))
+        conditions = self.typical._asdict() | changes
+        return self.worth.cycle.dot(self.ageing.cycle_rate(**conditions, health=self.vehicle.health))
 
     def per_soc_level(self) -> Array:
         """The SOC at a row's end holds for half of that row and half of the next."""
@@ -93,7 +98,12 @@ class _Fit:
 
     def power_surcharges(self) -> Array:
         """The surcharge beyond each knee, after a zero for the base price, which is fitted with the depths."""
-        prices = _base_and_surcharges(self._cycle_price(c_rate=self.c_rates) / _MOVES_PER_CYCLE)
+        by_mean_rate = self._cycle_price(c_rate=self.c_rates) / _MOVES_PER_CYCLE
+        # Where the law tells the directions apart, a move bears all that its own rate adds to the cycle.
+        by_direction = [self._cycle_price(charge_c_rate=self.c_rates)]
+        if self.vehicle.discharge_kw > 0:
+            by_direction.append(self._cycle_price(discharge_c_rate=self.c_rates))
+        prices = _base_and_surcharges(by_mean_rate + np.mean(by_direction, axis=0) - self._cycle_price())
         return np.append(0.0, prices[1:])
 
     def depth_prices(self, surcharges: Array) -> tuple[float, Array]:
@@ -105,7 +115,14 @@ class _Fit:
         throughput = cycles.throughput
         surcharged = (soc_moved(self.vehicle, self.plan) @ surcharges).sum()
         already_paid = surcharged / max(cycles.range @ cycles.share, _LEAST_THROUGHPUT)
-        own = self._cycle_price(depth=cycles.range, mean_soc=cycles.mean, c_rate=cycles.c_rate, kelvin=cycles.kelvin)
+        own = self._cycle_price(
+            depth=cycles.range,
+            mean_soc=cycles.mean,
+            c_rate=cycles.c_rate,
+            kelvin=cycles.kelvin,
+            charge_c_rate=cycles.charge_c_rate,
+            discharge_c_rate=cycles.discharge_c_rate,
+        )
         possible_means = np.clip(self.typical.mean_soc, _OTHER_DEPTHS / 2, 1 - _OTHER_DEPTHS / 2)
         others = self._cycle_price(depth=_OTHER_DEPTHS, mean_soc=possible_means)
 
@@ -156,7 +173,7 @@ class _Fit:
             return single / max(worth.dot(single), 1e-300)
 
         stored = self.ageing.calendar_rate(np.array([self.typical.mean_soc]), self.airs_k[:1])
-        cycled = self.ageing.cycle_rate(*self.typical, self.vehicle.health)
+        cycled = self.ageing.cycle_rate(**self.typical._asdict(), health=self.vehicle.health)
         return Damage(per_money(stored, self.worth.calendar), per_money(cycled, self.worth.cycle))
 
     def matched(self, prices: WearPrices) -> WearPrices:
