@@ -66,9 +66,9 @@ class Validation(Result):
 
     Attributes:
         checks: A row for each figure that is judged: ``published``, ``computed``, their ``difference`` and the
-            ``tolerance``, in the unit that its ``name`` gives; whether it ``passed``; and whether an input was
-            ``calibrated`` to meet it.
-        comparisons: Figures that we differ from on purpose, which are only shown.
+            ``tolerance``, in the unit that its ``name`` gives; whether it ``passed``; its ``kind`` (``measurement``,
+            ``peer``, ``paper_model``, ``calibrated`` or ``self``); and whether that is ``calibrated``.
+        comparisons: Figures that are only shown: we differ from them on purpose, or they are too small to judge.
         warnings: What each group of checks assumes, and any file that was moved aside.
     """
 
@@ -81,6 +81,13 @@ class Validation(Result):
         """Whether every check is within its tolerance."""
         return bool(self.checks["passed"].all())
 
+    @property
+    def kinds(self) -> pd.DataFrame:
+        """A row for each ``kind``: its number of ``checks``, how many ``passed``, and its ``meaning``."""
+        from codesign.validation.kinds import count_by_kind
+
+        return pd.DataFrame(count_by_kind(self.checks.to_dict("records")))
+
     def _headline(self) -> str:
         return f"{self.checks['passed'].sum()} of {counted(len(self.checks), 'check')} pass"
 
@@ -91,7 +98,8 @@ class Validation(Result):
             checks=("name", "size"), passed=("passed", "sum"), calibrated=("calibrated", "sum")
         )
         misses = self.checks[~self.checks["passed"]]
-        return View(tables={"By group": groups.to_dict("records"), "Misses": misses.to_dict("records")})
+        tables = {"By kind": self.kinds, "By group": groups, "Misses": misses}
+        return View(tables={title: table.to_dict("records") for title, table in tables.items()})
 
     def _figure(self) -> "Figure":
         from codesign.report.check_plots import checks_figure
@@ -202,6 +210,7 @@ def validate(*, out: Place | None = None) -> Validation:
         >>> codesign.validate().passed
         True
     """
+    from codesign.validation.kinds import count_by_kind
     from codesign.validation.summary import NOTES, all_checks, as_markdown
 
     with writing(out, ["validation.json", "validation.md"]) as output:
@@ -211,6 +220,7 @@ def validate(*, out: Place | None = None) -> Validation:
         if output:
             stored = {
                 "format": FORMAT,
+                "kinds": count_by_kind(judged.to_dict("records")),
                 "checks": judged.round(_STORED_DECIMALS).to_dict("records"),
                 "comparisons": only_shown.round(_STORED_DECIMALS).to_dict("records"),
             }

@@ -40,21 +40,22 @@ def validate(
     out: Annotated[str | None, Option(metavar="DIR", help="Write JSON and Markdown here.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Recompute the papers' results. Exit status 1 on a miss."""
+    """Recompute the published results, by kind. Exit status 1 on a miss."""
     validation = codesign.validate(out=out)
     checks = validation.checks
+    kinds = validation.kinds.to_dict("records")
 
     def show() -> None:
         marks = checks["passed"].map({True: "", False: "MISS"})
-        show_table(checks.drop(columns=["group", "passed"]).assign(result=marks).to_dict("records"))
+        show_table(checks.drop(columns=["group", "calibrated", "passed"]).assign(result=marks).to_dict("records"))
         print("\nShown for comparison, and not judged:")
         show_table(validation.comparisons.drop(columns="group").to_dict("records"))
-        passed = checks["passed"].sum()
-        calibrated = checks["calibrated"].sum()
-        print(f"\n{passed} of {len(checks)} checks pass; {calibrated} of them are calibrated.")
+        print(f"\n{checks['passed'].sum()} of {len(checks)} checks pass. By kind:")
+        for kind in kinds:
+            print(f"{kind['passed']:>4} of {kind['checks']:<3} {kind['meaning']}")
 
     tables = {"checks": checks.to_dict("records"), "comparisons": validation.comparisons.to_dict("records")}
-    finish(as_json, tables, validation.warnings, show, out)
+    finish(as_json, tables | {"kinds": kinds}, validation.warnings, show, out)
     if not validation.passed:
         raise Exit(Status.VALIDATION_MISSED.value)
 

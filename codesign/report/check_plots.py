@@ -24,6 +24,13 @@ _RANGE_BANDS = 20
 _PASS_COLOUR = COLOURS[0]
 _CALIBRATED_COLOUR = COLOURS[7]
 _MISS_COLOUR = COLOURS[3]
+_MARKER_BY_KIND = {
+    "measurement": {"color": _PASS_COLOUR, "symbol": "star"},
+    "peer": {"color": _PASS_COLOUR, "symbol": "square"},
+    "paper_model": {"color": _PASS_COLOUR, "symbol": "circle"},
+    "calibrated": {"color": _CALIBRATED_COLOUR, "symbol": "circle-open"},
+    "self": {"color": _CALIBRATED_COLOUR, "symbol": "diamond-open"},
+}
 
 
 def _keeping_extremes(readings: pd.Series) -> pd.Index:
@@ -74,9 +81,9 @@ def checks_figure(checks: pd.DataFrame) -> Figure:
     exact = checks["difference"] == 0  # such a check may have no tolerance to divide by
     used_pct = (100 * checks["difference"] / checks["tolerance"]).mask(exact, 0.0)
     groups = checks["group"].map(escape)
+    passes = {kind: checks["passed"] & (checks["kind"] == kind) for kind in _MARKER_BY_KIND}
     kinds = [
-        ("calibrated", checks["passed"] & checks["calibrated"], {"color": _CALIBRATED_COLOUR, "symbol": "circle-open"}),
-        ("predicted", checks["passed"] & ~checks["calibrated"], {"color": _PASS_COLOUR}),
+        *((kind, passes[kind], marker) for kind, marker in _MARKER_BY_KIND.items()),
         ("missed", ~checks["passed"], {"color": _MISS_COLOUR, "symbol": "x"}),
     ]
     traces = []

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 
-from codesign.validation.check import Check
-from codesign.validation.regimes import Regime, fade_after
+from codesign.validation.check import Check, Kind
+from codesign.validation.regimes import Regime, fade_after, one_cycle_a_day
 
 GROUP = "BLAST-Lite"
 NOTE = (
-    "Storage, and triangular cycles without rests, with BLAST-Lite 1.1.1 updated once a day. Both extrapolate "
-    "beyond the tested depths here. LTO's calendar term is left out of both."
+    "These laws are BLAST-Lite's own formulas, so agreement shows that they are implemented correctly, and not that "
+    "they fit a cell. It holds only without rests: in storage, and in unbroken triangular cycles. BLAST-Lite averages "
+    "the C-rate over rests, and we take it while current flows, so a law that depends on the C-rate wears faster "
+    "here. The rows with rests show the gap after five years at 25 °C of one 10–90 % cycle a day at 0.5C, resting at "
+    "10 %. BLAST-Lite 1.1.1 is updated once a day, and both extrapolate beyond the tested depths. LTO's calendar term "
+    "is left out of both, and LTO is not compared with rests."
 )
 
 _REGIMES = (
@@ -31,8 +35,27 @@ _RESISTANCE_PCT = {"nmc111-18650": (116.87, 135.88, 174.77, 147.47)}
 _CYCLE_TERM_ONLY = {"lto"}
 _TOLERANCE_POINTS = 0.5
 
+_DAILY_CYCLE = Regime(low_soc_pct=10, high_soc_pct=90, c_rate=0.5, celsius=25, days=1825)
+_CAPACITY_WITH_RESTS_PCT = {  # from benchmarks/blast_rests.py
+    "lfp-250": 94.85,
+    "nca-18650": 89.64,
+    "nmc111-18650": 65.55,
+    "nmc811-18650": 60.69,
+    "nmc-50": 91.86,
+    "lmo": 72.96,
+}
+
 
 def checks() -> Iterator[Check]:
+    """The duties without rests, which are judged, and one with rests, which is only shown."""
+    yield from _without_rests()
+    for cell, capacity in _CAPACITY_WITH_RESTS_PCT.items():
+        fade = fade_after(cell, one_cycle_a_day(_DAILY_CYCLE), extrapolate=True)
+        name = f"{cell}, one cycle a day with rests, capacity lost (%)"
+        yield Check(GROUP, name, 100 - capacity, 100 * fade.capacity_loss, Kind.PEER)
+
+
+def _without_rests() -> Iterator[Check]:
     """Capacity, and resistance where the law covers it, after each regime."""
     for cell, capacities in _CAPACITY_PCT.items():
         calendar_scale = 0.0 if cell in _CYCLE_TERM_ONLY else 1.0
@@ -41,7 +64,8 @@ def checks() -> Iterator[Check]:
             if capacity is None:
                 continue
             fade = fade_after(cell, regime.history(), extrapolate=True, calendar_scale=calendar_scale)
-            yield Check(GROUP, f"{cell}, {regime}, capacity (%)", capacity, 100 * fade.health, _TOLERANCE_POINTS)
+            name = f"{cell}, {regime}"
+            yield Check(GROUP, f"{name}, capacity (%)", capacity, 100 * fade.health, Kind.PEER, _TOLERANCE_POINTS)
             if resistance is not None:
                 computed = 100 * (1 + fade.resistance_growth)
-                yield Check(GROUP, f"{cell}, {regime}, resistance (%)", resistance, computed, _TOLERANCE_POINTS)
+                yield Check(GROUP, f"{name}, resistance (%)", resistance, computed, Kind.PEER, _TOLERANCE_POINTS)

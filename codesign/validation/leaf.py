@@ -21,14 +21,15 @@ from codesign.diagnostics.health import state_of_health
 from codesign.diagnostics.logs import Log, Measured
 from codesign.diagnostics.usage import LogSettings
 from codesign.files.series import fixed_climate
-from codesign.validation.check import Check
+from codesign.validation.check import Check, Kind
 from codesign.validation.regimes import Regime, fade_after
 
 GROUP = "Nissan LEAF"
 NOTE = (
-    "Nothing is fitted to the car's capacities. That car did about 100 full cycles, so it vouches for the calendar "
-    "law only. The cycle law's printed coefficients are ruined by rounding; ours are set to meet the paper's text. "
-    "The Danish temperatures and the commute's hours are assumed."
+    "Only the RMSE is against measurements, and nothing is fitted to them. The car's final health is what the paper's "
+    "model gives. That car did about 100 full cycles, so it vouches for the calendar law only. The cycle law's "
+    "printed coefficients are ruined by rounding; ours are set to meet the paper's text. The Danish temperatures and "
+    "the commute's hours are assumed."
 )
 
 
@@ -88,27 +89,29 @@ def checks() -> Iterator[Check]:
     for celsius, published in _STORED_HEALTH_PCT.items():
         fade = fade_after("leaf-62", Regime.storage(65, celsius, _TEN_YEARS_DAYS).history())
         name = f"62 kWh, health after 10 years at SOC 65 % and {celsius} °C (%)"
-        yield Check(GROUP, name, published, 100 * fade.health, tolerance=1.0)
+        yield Check(GROUP, name, published, 100 * fade.health, Kind.PAPER_MODEL, tolerance=1.0)
 
     cell = load_cell("leaf-62")
     measured = Measured(_seconds(_CAR_MEASURED_PCT), np.array(list(_CAR_MEASURED_PCT.values())) / 100)
     car = state_of_health(Ageing(cell, AgeingSettings()), _car_log(), LogSettings(), measured).summary
-    yield Check(GROUP, "62 kWh, one car's final health (%)", 95.6, car["soh_pct"], tolerance=0.5)
-    yield Check(GROUP, "62 kWh, RMSE against its ten measured capacities (points)", 0, car["rmse_pct"], tolerance=0.6)
+    yield Check(GROUP, "62 kWh, one car's final health (%)", 95.6, car["soh_pct"], Kind.PAPER_MODEL, tolerance=0.5)
+    name = "62 kWh, RMSE against its ten measured capacities (points)"
+    yield Check(GROUP, name, 0, car["rmse_pct"], Kind.MEASUREMENT, tolerance=0.6)
 
     capacity = capacity_from_charge(charged_kwh=62.224, auxiliary_kwh=1.084, nominal_kwh=_PACK_CELLS * cell.energy_kwh)
-    yield Check(GROUP, "62 kWh, capacity from a full charge (%)", 98.92, 100 * capacity, tolerance=0.05)
+    yield Check(GROUP, "62 kWh, capacity from a full charge (%)", 98.92, 100 * capacity, Kind.SELF, tolerance=0.05)
 
     cycles_a_year = 50_000 * _KWH_PER_KM / _PACK_KWH
     mean_c_rate = 2 * cycles_a_year / (YEAR / HOUR)
     driving = Regime(low_soc_pct=40, high_soc_pct=80, c_rate=mean_c_rate, celsius=25, days=_TEN_YEARS_DAYS)
     loss_pct = 100 * fade_after("leaf-62", driving.history()).cycle_loss
-    yield Check(GROUP, "62 kWh, cycle loss over 500,000 km at 25 °C (%)", 0.8, loss_pct, tolerance=0.2, calibrated=True)
+    yield Check(GROUP, "62 kWh, cycle loss over 500,000 km at 25 °C (%)", 0.8, loss_pct, Kind.CALIBRATED, tolerance=0.2)
 
     for soc_pct, ampere_hours in _COMMUTER_AH.items():
         published_pct = 100 * (1 - ampere_hours / _NEW_AH)
         loss_pct = 100 * fade_after("leaf-40", _commute(soc_pct / 100)).capacity_loss
-        yield Check(GROUP, f"40 kWh, fade after 2 years at SOC {soc_pct} % (%)", published_pct, loss_pct, tolerance=0.6)
+        name = f"40 kWh, fade after 2 years at SOC {soc_pct} % (%)"
+        yield Check(GROUP, name, published_pct, loss_pct, Kind.PAPER_MODEL, tolerance=0.6)
 
 
 def _seconds(dates: Iterable[str]) -> Array:

@@ -6,12 +6,12 @@ import numpy as np
 
 from codesign.battery.cell import load_cell
 from codesign.battery.radial import AIR, GRADIENT, HEAT, MEAN, radial_model
-from codesign.validation.check import Check
+from codesign.validation.check import Check, Kind
 
 GROUP = "Radial heat flow"
 NOTE = (
-    "Against the exact steady profile. The paper's forecast errors need its logs, which are not published; "
-    "docs/benchmarks.md has a backtest on other cells."
+    "Against the exact steady profile, which is arithmetic. The paper's forecast errors need its logs, which are not "
+    "published; docs/benchmarks.md has a backtest on other cells."
 )
 
 _HEAT_W = 1.0
@@ -27,4 +27,4 @@ def checks() -> Iterator[Check]:
     core, surface = model.outputs @ [mean, gradient, _HEAT_W, _AIR_C]
     for place, computed in (("surface", surface), ("mean", mean), ("core", core)):
         name = f"steady {place} temperature at 1 W and 25 °C (°C)"
-        yield Check(GROUP, name, _EXACT_C[place], computed, tolerance=0.002)
+        yield Check(GROUP, name, _EXACT_C[place], computed, Kind.SELF, tolerance=0.002)

@@ -40,6 +40,15 @@ class Regime(NamedTuple):
         return History(time, soc, np.full(len(time), self.celsius + ZERO_C))
 
 
+def one_cycle_a_day(regime: Regime) -> History:
+    """One of the regime's cycles each day, and then a rest at its low SOC."""
+    swing_s = (regime.high_soc_pct - regime.low_soc_pct) / 100 / regime.c_rate * HOUR
+    midnights = DAY * np.arange(regime.days + 1)
+    time = np.append(np.add.outer(midnights[:-1], [0, swing_s, 2 * swing_s]), midnights[-1])
+    soc = np.resize([regime.low_soc_pct, regime.high_soc_pct, regime.low_soc_pct], len(time)) / 100
+    return History(time, soc, np.full(len(time), regime.celsius + ZERO_C))
+
+
 def fade_after(cell: str, history: History, **settings: Any) -> Fade:
     """A new preset cell's fade at the end of a history. ``settings`` are keys of [pack.ageing]."""
     ageing = Ageing(load_cell(cell), AgeingSettings.model_validate(settings))

@@ -5,9 +5,19 @@ from typing import Any
 
 from codesign.validation import blast, cold_climate, leaf, numerics, radial, thesis
 from codesign.validation.check import Check
+from codesign.validation.kinds import count_by_kind
 
 _SOURCES = (thesis, numerics, leaf, blast, cold_climate, radial)
 NOTES: dict[str, str] = {source.GROUP: source.NOTE for source in _SOURCES}
+_ELSEWHERE = """\
+These comparisons need data or programs that are not shipped, so `validate` neither runs nor counts them:
+
+| Page | Against |
+| --- | --- |
+| `docs/fit-ageing.md` | measurements: held-out check-ups from ageing tests |
+| [benchmarks.md](benchmarks.md#fitting-and-forecasting) | measurements: a cell's voltage and temperature |
+| [vecto.md](vecto.md#agreement) | a peer: VECTO's results for trucks |
+| [benchmarks.md](benchmarks.md#on-real-data) | a peer: FASTSim's road load and fuel for a line-haul truck |"""
 
 
 def all_checks() -> list[Check]:
@@ -20,13 +30,12 @@ def as_markdown(checks: list[Check]) -> str:
     judged = [check.row() for check in checks if check.tolerance is not None]
     shown = [check.row() for check in checks if check.tolerance is None]
     passed = sum(row["passed"] for row in judged)
-    calibrated = sum(row["calibrated"] for row in judged)
     paragraphs = [
         "# Validation",
-        "This page is the output of `ptcodesign validate --out DIR`. A calibrated figure is one that an "
-        "input was chosen to meet,\n"
-        "so it shows that the reconstruction is consistent and nothing more. The others are predictions.",
-        f"{passed} of {len(judged)} checks pass; {calibrated} of them are calibrated.",
+        f"This page is the output of `ptcodesign validate --out DIR`. {passed} of {len(judged)} checks pass. "
+        "Only those against measurements say\nanything about a real battery.",
+        _table(count_by_kind(judged)),
+        _ELSEWHERE,
     ]
     for group, note in NOTES.items():
         paragraphs += [f"## {group}", note, _table([row for row in judged if row["group"] == group])]
@@ -36,8 +45,8 @@ def as_markdown(checks: list[Check]) -> str:
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
-    """One group's rows as a Markdown table."""
-    headers = [header for header in rows[0] if header != "group"]
+    """Rows as a Markdown table, without what the heading and the kind already say."""
+    headers = [header for header in rows[0] if header not in ("group", "calibrated")]
     lines = [_table_line(headers), _table_line("---" for _ in headers)]
     lines += [_table_line(_text(row[header]) for header in headers) for row in rows]
     return "\n".join(lines)

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codesign.validation.check import Check
+from codesign.validation.check import Check, Kind
 
 
 @pytest.fixture
 def quick_checks(monkeypatch):
     """Stands in for the published results, which tests/cli recomputes in full."""
     checks = [
-        Check("made up", "close", 10, 10.5, tolerance=1),
-        Check("made up", "exact", 3, 3, tolerance=0),
-        Check("made up", "only shown", 1, 2),
+        Check("made up", "close", 10, 10.5, Kind.PEER, tolerance=1),
+        Check("made up", "exact", 3, 3, Kind.PEER, tolerance=0),
+        Check("made up", "only shown", 1, 2, Kind.PEER),
     ]
     monkeypatch.setattr("codesign.validation.summary.all_checks", lambda: checks)
     return checks

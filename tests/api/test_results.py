@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import pytest
 
 import codesign
-from codesign.validation.check import Check
+from codesign.validation.check import Check, Kind
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 SHORT_DAY = {"duty.route": "hwfet", "duty.trips_per_day": 2}
@@ -118,10 +118,25 @@ def test_one_outlier_shows_in_the_plot_of_a_long_log():
 
 
 def test_the_plot_of_checks_puts_a_miss_outside_the_band(quick_checks):
-    quick_checks.append(Check("made up", "far", 10, 7, tolerance=1))
+    quick_checks.append(Check("made up", "far", 10, 7, Kind.PEER, tolerance=1))
     validation = codesign.validate()
-    assert {trace.name: trace.x for trace in validation.plot().data} == {"predicted": (50, 0), "missed": (-300,)}
+    assert {trace.name: trace.x for trace in validation.plot().data} == {"peer": (50, 0), "missed": (-300,)}
     assert "2 of 3 checks pass" in repr(validation) and "far" in validation._repr_html_()
+
+
+def test_checks_are_counted_by_kind_and_those_only_shown_are_not(quick_checks):
+    quick_checks.append(Check("made up", "far", 10, 7, Kind.MEASUREMENT, tolerance=1))
+    quick_checks.append(Check("made up", "tuned", 1, 1, Kind.CALIBRATED, tolerance=1))
+    validation = codesign.validate()
+    counts = {row.kind: (row.passed, row.checks) for row in validation.kinds.itertuples()}
+    assert counts == {
+        "measurement": (0, 1),
+        "peer": (2, 2),
+        "paper_model": (0, 0),
+        "calibrated": (1, 1),
+        "self": (0, 0),
+    }
+    assert validation.checks.query("calibrated")["name"].tolist() == ["tuned"]
 
 
 def test_a_users_text_is_escaped(sessions):

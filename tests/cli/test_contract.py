@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
-from codesign.validation.check import Check
+from codesign.validation.check import Check, Kind
 
 
 def has(found, keys):
@@ -117,8 +117,20 @@ def test_validate_passes_and_the_stored_results_are_current(cli, tmp_path, root)
     assert stored["computed"].tolist() == pytest.approx([check["computed"] for check in checks], rel=2e-3, abs=2e-3)
 
 
+def test_the_readme_counts_the_stored_checks_by_kind(root):
+    kinds = pd.read_json(root / "results" / "validation.json", typ="series")["kinds"]
+    counts = (
+        "All {total} checks in `validate` pass: {measurement} against measurements, {peer} against a peer's results, "
+        "{paper_model} against a paper's model, {calibrated} calibrated, and {self} against ourselves."
+    ).format(total=sum(row["checks"] for row in kinds), **{row["kind"]: row["passed"] for row in kinds})
+    assert counts in " ".join((root / "README.md").read_text("utf-8").split())
+
+
 def test_validate_exits_with_1_on_a_miss(command, monkeypatch):
-    checks = [Check("made up", "a miss", 1, 2, tolerance=0.1), Check("made up", "only shown", 1, 2)]
+    checks = [
+        Check("made up", "a miss", 1, 2, Kind.PEER, tolerance=0.1),
+        Check("made up", "only shown", 1, 2, Kind.PEER),
+    ]
     monkeypatch.setattr("codesign.validation.summary.all_checks", lambda: checks)
     assert "MISS" in command("validate", status=1).out
 

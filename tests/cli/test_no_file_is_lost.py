@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from codesign.validation.check import Check
+from codesign.validation.check import Check, Kind
 
 RUN = "run thesis-designs --trials 2 --jobs 1 --out d"
 WRITERS = {
@@ -34,7 +34,10 @@ A_FILE_OF = {
 def inputs(write, log, monkeypatch):
     write("time,soc_pct,temperature_c\n2024-01-01T00:00Z,80,20\n2025-01-01T00:00Z,80,20\n", "usage.csv")
     write("date,soh_pct\n2024-07-01,98\n2024-12-01,97\n", "measured.csv")
-    checks = [Check("made up", "judged", 1, 1, tolerance=0.1), Check("made up", "only shown", 1, 2)]
+    checks = [
+        Check("made up", "judged", 1, 1, Kind.PEER, tolerance=0.1),
+        Check("made up", "only shown", 1, 2, Kind.PEER),
+    ]
     monkeypatch.setattr("codesign.validation.summary.all_checks", lambda: checks)
     monkeypatch.setattr("codesign.validation.summary.NOTES", {"made up": "Two quick checks."})
 
