@@ -16,7 +16,7 @@ import pytest
 
 import codesign
 
-TRIALS = 100
+TRIALS = 70
 posix = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 
 

@@ -14,6 +14,7 @@ from codesign.constants import YEAR, Array
 _PIECES = 8  # between two simulations, damage rates are interpolated in this many pieces
 _PACE_CHANGE_PER_LOSS = 1.0  # steps shrink where the pace of ageing changes faster: by 10 % over 10 points of capacity
 _LEAST_PACE_CHANGE = 1e-9  # stands in for a divisor of zero
+_FIRST_STEP = 0.7  # as a share of the longest; nothing is known yet of how the pace changes
 _SHORTEST_STEP = 0.3  # as a share of the longest
 _LOSS_TOLERANCE = 1e-9  # so that a step which aims at the end of life counts as reaching it
 _AVERAGING_POINTS = 240
@@ -73,7 +74,7 @@ def follow_life(ageing: Ageing, simulate: Callable[[float, float], Sample]) -> L
     function of the design.
     """
     longest_step = ageing.settings.step_pct / 100
-    step = longest_step
+    step = _FIRST_STEP * longest_step
     loss = 0.0
     sample = simulate(1.0, 1.0)
     moments = [_Moment(0.0, Damage(), sample.figures, sample.margins | _ageing_margins(ageing, 0.0, Damage()))]
