@@ -40,6 +40,8 @@ class Health(Result, health_of_log.Health):
     Attributes:
         summary: ``soh_pct``, ``calendar_loss_pct`` and ``cycle_loss_pct`` at the log's end, in percent of the new
             capacity; ``years_left`` if the habit goes on; and what ``parking_lower`` would gain.
+            ``soh_low_pct`` and ``soh_high_pct`` are a 90 % interval, graded by ``evidence``. So are ``life_low_years``
+            and ``life_high_years`` about ``life_years``, graded by ``life_evidence``.
         history: The same percentages, and ``resistance_pct``, against ``time`` or ``time_s``.
         measured: Each measurement's ``measured_pct`` beside the ``model_pct``. It is empty if none were given.
         cell: The cell as it was used, with any recalibration.

@@ -27,6 +27,8 @@ _MAIN_METRICS = (
     "fuel_l_per_100km",
     "grid_kwh_per_km",
     "life_years",
+    "life_low_years",
+    "life_high_years",
     "calendar_share_pct",
     "pack_kwh",
     "pack_mass_kg",
@@ -43,6 +45,10 @@ class Evaluation(Result, outcome.Evaluation):
         fade: ``capacity_pct``, ``calendar_loss_pct``, ``cycle_loss_pct`` and ``resistance_pct`` against ``years``, in
             percent of the new pack's. It is empty for a truck without a pack.
         ended_by: What ends the pack's life.
+        evidence: How sure that life is: "measured", "extrapolated" or "assumed". Its 90 % interval is the metrics
+            ``life_low_years`` and ``life_high_years``.
+        grades: ``evidence`` again; each law's own, as ``calendar_evidence`` and ``cycle_evidence``; and what each
+            rests on, as ``calendar_basis`` and ``cycle_basis``.
         feasible: Whether every constraint holds.
         violations: A sentence for each broken constraint, with how far it is broken, as a fraction.
         currency: The unit of the costs.
@@ -52,9 +58,11 @@ class Evaluation(Result, outcome.Evaluation):
     currency: str
 
     def _headline(self) -> str:
+        from codesign.report.life_words import life_words
+
         parts = [f"{self.metrics['cost_per_km']:.4f} {self.currency}/km"]
         if self.metrics["pack_kwh"]:
-            parts.append(f"a {self.metrics['pack_kwh']:.0f} kWh pack lasts {self.metrics['life_years']:.1f} years")
+            parts.append(f"a {self.metrics['pack_kwh']:.0f} kWh pack lasts {life_words(self.metrics, self.evidence)}")
         if not self.feasible:
             parts.append(f"breaks {counted(len(self.violations), 'constraint')}")
         return ", ".join(parts)

@@ -29,7 +29,8 @@ class Schedule(Result, planning.Schedule):
         summary: The plan's costs, the same for its ``baselines``, any ``shortfalls``, and the ``verdict`` on V2G.
         table: A row for each vehicle and step: ``power_kw`` from the grid, and ``soc_pct`` at the step's end.
         site: A row for each step: prices per MWh, and the fleet's, the base load's, solar and metered power in kW.
-        vehicles: A row for each vehicle: its energy in kWh, its costs and its pack's life in years.
+        vehicles: A row for each vehicle: its energy in kWh, its costs, and its pack's life in years with that
+            life's 90 % interval and grade of evidence.
         sweep: A row for each plan that was made: its income against its wear.
         warnings: What was assumed, which departures are short, and any file that was moved aside.
     """

@@ -36,7 +36,7 @@ def evaluate(
 ) -> None:
     """One design over its life: fuel, life and cost."""
     life = codesign.evaluate(problem, overrides(settings, read, route=route, prices=prices))
-    figures = life.metrics | {"life_ended_by": life.ended_by, "feasible": life.feasible}
+    figures = life.metrics | life.grades | {"life_ended_by": life.ended_by, "feasible": life.feasible}
     broken = [f"A constraint is broken: {violation}." for violation in life.violations]
     finish(as_json, figures, life.warnings + broken, lambda: show_figures(figures))
 

@@ -36,7 +36,7 @@ def schedule(
     as_json: AsJson = False,
 ) -> None:
     """Plan charging and V2G with wear, and say whether V2G pays."""
-    from codesign.report.schedule_page import cost_rows, verdict_words
+    from codesign.report.schedule_page import cost_rows, pack_life_words, verdict_words
 
     folder = folder_for(out, problem, "schedule")
     keys = overrides(settings, read)
@@ -44,7 +44,7 @@ def schedule(
 
     def show() -> None:
         show_table(cost_rows(plan.summary))
-        print("", *verdict_words(plan.summary, plan.summary["currency"]), sep="\n")
+        print("", *verdict_words(plan.summary, plan.summary["currency"]), *pack_life_words(plan.summary), sep="\n")
 
     wrote = f"{folder / 'schedule.html'}, with schedule.csv and more beside it"
     finish(as_json, plan.summary, plan.warnings, show, wrote)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from codesign.battery.ageing.evidence import cycle_standing
 from codesign.battery.ageing.model import Ageing
 from codesign.battery.ageing.named_laws import PluginLaw
 from codesign.battery.cell import Cell
@@ -47,6 +48,15 @@ def fit_calendar_scale(ageing: Ageing, curve: DamageCurve, measured: Measured) -
     return float(np.exp(minimize_scalar(squared_error, bounds=_LOG_SCALE_RANGE).x))
 
 
+def recalibrated(ageing: Ageing, factor: float) -> Ageing:
+    """The laws with calendar ageing ``factor`` times as fast. Any held-out error was that of the law before."""
+    scaled = ageing.with_calendar_scale(factor)
+    laws = scaled.cell.ageing
+    evidence = laws.calendar_evidence.model_copy(update={"basis": "calibrated", "held_out_ratio": None})
+    scaled.cell = scaled.cell.model_copy(update={"ageing": laws.model_copy(update={"calendar_evidence": evidence})})
+    return scaled
+
+
 def calibrated_cell(ageing: Ageing, measured: Measured, notes: list[str]) -> Cell:
     """The cell of recalibrated laws, with the cycle law that they were fitted beside.
 
@@ -59,6 +69,9 @@ def calibrated_cell(ageing: Ageing, measured: Measured, notes: list[str]) -> Cel
         is_plugin = isinstance(ageing.cycle_law, PluginLaw)  # which the cell's own scale was not applied to
         scale = 1.0 if is_plugin else laws.cycle_scale
         laws = laws.model_copy(update={"cycle_law": settings.cycle_law, "cycle_scale": scale})
+        if cycle_standing(ageing).basis == "assumed":
+            evidence = laws.cycle_evidence.model_copy(update={"basis": "assumed", "held_out_ratio": None})
+            laws = laws.model_copy(update={"cycle_evidence": evidence})
     if not_held := settings.model_dump(include=_SETTINGS_BESIDE_THE_CELL, exclude_defaults=True):
         notes.append(f"The recalibrated cell does not hold {', '.join(not_held)}; set the same wherever it is used.")
     origin = f"calendar_scale is fitted to {len(measured.time)} measured capacities."

@@ -13,7 +13,7 @@ from codesign.constants import Array
 _POINTS = 1500
 _MOST_PASSES = 12
 _SETTLED_HEALTH = 1e-4
-_LEAST_HEALTH = 0.05  # a law may run past an empty battery
+LEAST_HEALTH = 0.05  # a law may run past an empty battery
 _NEW = Damage()
 
 
@@ -55,12 +55,12 @@ def damage_over(ageing: Ageing, history: History, cycles: Cycles, start: Damage 
     def running_total(of_each_cycle: Array) -> Array:
         return np.cumsum(np.bincount(point_after, of_each_cycle, minlength=_POINTS))
 
-    health = np.maximum(ageing.health(without_cycles), _LEAST_HEALTH)
+    health = np.maximum(ageing.health(without_cycles), LEAST_HEALTH)
     for _ in range(_MOST_PASSES):
         health_in_cycle = (health[point_after] + health[point_after - 1]) / 2
         damage = without_cycles + Damage(cycle=ageing.cycle_damage(cycles, health_in_cycle).map(running_total))
         previous_health = health
-        health = np.maximum(ageing.health(damage), _LEAST_HEALTH)
+        health = np.maximum(ageing.health(damage), LEAST_HEALTH)
         if np.abs(health - previous_health).max() < _SETTLED_HEALTH:
             break
     return DamageCurve(time, ageing.with_break_in(damage, cycles, time))

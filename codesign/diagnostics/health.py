@@ -8,15 +8,16 @@ import pandas as pd
 
 from codesign.battery.ageing.damage import Damage, Effect, Fade
 from codesign.battery.ageing.exposure import Exposure
+from codesign.battery.ageing.life_interval import loss_interval
 from codesign.battery.ageing.model import Ageing
 from codesign.battery.cell import Cell
 from codesign.constants import DAY, YEAR, Array
 from codesign.diagnostics.agreement import rmse
-from codesign.diagnostics.calibration import calibrated_cell, errors_pct, fit_calendar_scale, within_log
+from codesign.diagnostics.calibration import calibrated_cell, errors_pct, fit_calendar_scale, recalibrated, within_log
 from codesign.diagnostics.capacity import full_charge
-from codesign.diagnostics.damage import damage_over
+from codesign.diagnostics.damage import LEAST_HEALTH, damage_over
 from codesign.diagnostics.logs import Log, Measured
-from codesign.diagnostics.outlook import outlook
+from codesign.diagnostics.outlook import life_interval, outlook
 from codesign.diagnostics.usage import LogSettings, usage_of
 from codesign.files.times import instants
 
@@ -29,11 +30,14 @@ class Health:
     """A battery's state of health along its log.
 
     Attributes:
-        summary: The last row of ``history``; ``life_years``, ``years_left`` and ``parking_lower``; ``days``,
-            ``full_cycles`` and ``gaps``; and, where they apply, ``end_of_life_date``, ``rmse_pct``,
+        summary: The last row of ``history``; its grades, as ``evidence``, ``calendar_evidence`` and
+            ``cycle_evidence``, and each law's ``calendar_basis`` and ``cycle_basis``; ``life_years``, between
+            ``life_low_years`` and ``life_high_years``, with ``life_evidence``; ``years_left``, ``parking_lower``,
+            ``days``, ``full_cycles`` and ``gaps``; and, where they apply, ``end_of_life_date``, ``rmse_pct``,
             ``calendar_scale``, ``rmse_calibrated_pct`` and ``full_charge``.
         history: ``soh_pct``, ``calendar_loss_pct``, ``cycle_loss_pct`` and ``resistance_pct``, all against a new
-            battery, by ``time`` (or by ``time_s``, for a log without dates).
+            battery, by ``time`` (or by ``time_s``, for a log without dates). ``soh_low_pct`` and ``soh_high_pct`` are
+            the 90 % interval on ``soh_pct``.
         measured: ``time``, ``measured_pct`` and ``model_pct`` for each measured capacity; empty without any.
         cell: The cell, recalibrated if that was asked for.
         warnings: What was assumed or extrapolated.
@@ -71,7 +75,7 @@ def state_of_health(
         errors = errors_pct(ageing, curve, measured)
         agreement["rmse_pct"] = rmse(errors)
         if recalibrate:
-            ageing = ageing.with_calendar_scale(fit_calendar_scale(ageing, curve, measured))
+            ageing = recalibrated(ageing, fit_calendar_scale(ageing, curve, measured))
             cell = calibrated_cell(ageing, measured, notes)
             curve = damage_over(ageing, history, cycles, start)
             errors = errors_pct(ageing, curve, measured)
@@ -83,18 +87,23 @@ def state_of_health(
             {"time": instants(measured.time), "measured_pct": measured_pct, "model_pct": measured_pct + errors}
         )
 
-    columns = _fade_columns(ageing.fade(curve.damage))
+    fade = ageing.fade(curve.damage)
+    exposure = Exposure(ageing)
+    exposure.add(history, cycles, health=np.interp(cycles.end, curve.time, np.maximum(fade.health, LEAST_HEALTH)))
+    loss = loss_interval(exposure, curve.time - curve.time[0], curve.damage)
+    columns = _fade_columns(fade) | {"soh_low_pct": 100 * (1 - loss.high), "soh_high_pct": 100 * (1 - loss.low)}
     summary: dict[str, Any] = {name: values[-1] for name, values in columns.items()}
     summary |= agreement | outlook(ageing, history, curve, log.dated)
+    summary |= life_interval(exposure, curve, summary["life_years"])
+    summary |= exposure.grades(curve.seconds / YEAR)
+    summary["life_evidence"] = exposure.grades(max(summary["life_years"], curve.seconds / YEAR))["evidence"]
     summary |= {"days": curve.seconds / DAY, "full_cycles": cycles.throughput.sum(), "gaps": len(log.gaps)}
     if charge := full_charge(cell, log, settings):
         summary["full_charge"] = charge
 
     if curve.seconds < _ALL_SEASONS_S:
         notes.append("The log is shorter than a year, so the end of life assumes that its season never ends.")
-    exposure = Exposure(ageing)
-    exposure.add(history, cycles)
-    notes += exposure.warnings(summary["life_years"])
+    notes += exposure.warnings(max(summary["life_years"], curve.seconds / YEAR))
     return Health(summary, pd.DataFrame(log.time_column(curve.time) | columns), comparison, cell, notes)
 
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from codesign.battery.ageing.damage import Damage
+from codesign.battery.ageing.exposure import Exposure
 from codesign.battery.ageing.history import History
+from codesign.battery.ageing.life_interval import SECONDS_AHEAD, ends_of_life
 from codesign.battery.ageing.model import LONGEST_LIFE, Ageing
 from codesign.constants import YEAR
 from codesign.diagnostics.damage import DamageCurve
@@ -36,6 +38,19 @@ def outlook(ageing: Ageing, history: History, curve: DamageCurve, dated: bool) -
             {"by_points": points, "soh_gain_points": 100 * health_kept, "life_gain_years": seconds_added / YEAR}
         )
     return figures
+
+
+def life_interval(exposure: Exposure, curve: DamageCurve, life_years: float) -> dict[str, float]:
+    """``life_low_years`` and ``life_high_years`` about ``life_years``: along the log, and then at its mean rates."""
+    ahead = curve.last + (curve.last - curve.first) / curve.seconds * SECONDS_AHEAD
+    seconds = np.append(curve.time - curve.time[0], curve.seconds + SECONDS_AHEAD)
+    damage = Damage.from_array(np.hstack([curve.damage.to_array(), ahead.to_array()]))
+    ends = ends_of_life(exposure, seconds, damage, exposure.ageing.settings.allowed_loss)
+    longest_years = (curve.seconds + LONGEST_LIFE) / YEAR
+    return {
+        "life_low_years": min(ends.low_years, life_years),
+        "life_high_years": max(min(ends.high_years, longest_years), life_years),
+    }
 
 
 def _seconds_left(ageing: Ageing, rates: Damage, curve: DamageCurve) -> float:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codesign.battery.ageing.exposure import Exposure
 from codesign.files.times import instants
 from codesign.grid.assets.vehicle import Vehicle
 from codesign.grid.assets.vehicle_check import Shortfall, shortfalls
 from codesign.grid.candidates import WEAR_SCALES, choose, make_candidates
+from codesign.grid.lives import life_warnings, planned_lives, shortest_life
 from codesign.grid.planner import Plan, Planner
 from codesign.grid.spec import DepotSpec
 from codesign.grid.tables import site_table, step_table, sweep_table, vehicle_table
@@ -27,7 +27,7 @@ class Schedule:
     """A plan for a depot, with its costs.
 
     Attributes:
-        summary: the plan's costs, its baselines' costs, missed departures, and the verdict on V2G.
+        summary: the plan's costs, its baselines' costs, missed departures, the verdict on V2G, and the shortest life.
         table: by step and vehicle, the power in kW and the SOC at the step's end.
         site: by step, the prices, and the powers behind the meter and through it.
         vehicles: by vehicle, its energy, costs and life.
@@ -62,23 +62,14 @@ def _has_impossible_absence(vehicle: Vehicle) -> bool:
     return bool(too_fast[1:].any())  # the first row only sets the starting SOC
 
 
-def _extrapolations(plan: Plan) -> list[str]:
-    """For each kind of cell, how far the plan lies outside the range in which its law was tested."""
-    exposures: dict[str, Exposure] = {}
-    for vehicle, played in zip(plan.vehicles, plan.replays, strict=True):
-        exposure = exposures.setdefault(vehicle.pack.cell.name, Exposure(vehicle.pack.ageing))
-        exposure.add(played.history, played.cycles, vehicle.count)
-    return [line for exposure in exposures.values() for line in exposure.warnings(0)]
-
-
-def _warnings(planner: Planner, plan: Plan, missed: list[Shortfall], stranded_kwh: float) -> list[str]:
+def _warnings(planner: Planner, missed: list[Shortfall], stranded_kwh: float) -> list[str]:
     lines = _missed_departures(missed)
     if stranded_kwh:
         lines.append(f"Vehicles run empty: {stranded_kwh:,.1f} kWh of their driving cannot be done.")
     if hasty := [vehicle.name for vehicle in planner.vehicles if _has_impossible_absence(vehicle)]:
         names = ", ".join(hasty[:_MOST_NAMED_VEHICLES])
         lines.append(f"Between two sessions, SOC moves faster than the cells allow: check {names}.")
-    return [*lines, *planner.notes, *_extrapolations(plan)]
+    return [*lines, *planner.notes]
 
 
 def _figures(planner: Planner, plan: Plan, prices: list[WearPrices], floor_cost: float) -> dict[str, Any]:
@@ -101,7 +92,9 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
     missed: list[Shortfall] = []
     for vehicle, soc_plan in zip(plan.vehicles, plan.soc_plans, strict=True):
         missed += shortfalls(vehicle, soc_plan)
-    warnings = _warnings(planner, plan, missed, summary["stranded_kwh"])
+    lives = planned_lives(plan)
+    summary |= shortest_life(lives)
+    warnings = [*_warnings(planner, missed, summary["stranded_kwh"]), *life_warnings(lives)]
 
     export = depot.mode == "v2g"
     if bound is not None:
@@ -128,7 +121,7 @@ def make_schedule(planner: Planner, depot: DepotSpec) -> Schedule:
         summary=summary,
         table=step_table(plan.vehicles, plan.soc_plans, planner.site),
         site=site_table(planner, plan),
-        vehicles=vehicle_table(planner, plan),
+        vehicles=vehicle_table(planner, plan, lives),
         sweep=sweep_table(planner, {"this plan": plan, **baselines, "least wear": least_wear, **candidates.variants}),
         warnings=warnings,
     )

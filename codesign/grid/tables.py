@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from codesign.battery.ageing.model import LONGEST_LIFE
-from codesign.constants import YEAR, Array
+from codesign.constants import Array
 from codesign.errors import InputError
 from codesign.files.times import instants
 from codesign.grid.assets.vehicle import SocPlan, Vehicle
+from codesign.grid.lives import PlannedLife
 from codesign.grid.planner import Plan, Planner
 from codesign.grid.site import Site
 
@@ -55,7 +55,7 @@ def site_table(planner: Planner, plan: Plan) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def vehicle_table(planner: Planner, plan: Plan) -> pd.DataFrame:
+def vehicle_table(planner: Planner, plan: Plan, lives: list[PlannedLife]) -> pd.DataFrame:
     """Each vehicle's totals. Its energy is priced as the meter's flow is, and midway while the meter stands still."""
     site = planner.site
     meter_kw = site.meter(planner.load_kw(plan))
@@ -74,7 +74,8 @@ def vehicle_table(planner: Planner, plan: Plan) -> pd.DataFrame:
             "wear_cost": wear_cost,
             "total_cost": energy_cost + wear_cost,
             "unmet_kwh": float(missing_soc.round(5) * vehicle.kwh),
-            "life_years": min(vehicle.pack.ageing.life(rates), LONGEST_LIFE) / YEAR,
+            **lives[index].life.figures(),
+            "evidence": lives[index].grades["evidence"],
         }
         lines += [{"vehicle": name, **totals} for name in vehicle.names]
     return pd.DataFrame(lines)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from codesign.battery.ageing.evidence import weakest_of
+from codesign.battery.ageing.exposure import fleet_warnings
 from codesign.battery.ageing.interval import LifeRange
 from codesign.grid.costs import charging_cost
 from codesign.lifetime.economics import Ownership, PackOutlay, cost_metrics
@@ -21,10 +23,7 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
     charging = charging_cost(problem.depot, fleet.chargers, fleet.mean_price_per_kwh)
     owned = Ownership(
         km=sum(vehicle.count * vehicle.km_per_year for vehicle in vehicles),
-        packs=[
-            PackOutlay(vehicle.count * vehicle.pack_price, LifeRange.certain(vehicle.life.years))
-            for vehicle in vehicles
-        ],
+        packs=[PackOutlay(vehicle.count * vehicle.pack_price, vehicle.life_range) for vehicle in vehicles],
         charging=charging.upfront,
         electricity=grid.net_cost + grid.earned + charging.standby_per_year,
         v2g_income=grid.earned,
@@ -34,7 +33,9 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
     life = shortest_lived.life
     metrics = {
         **cost_metrics(owned, problem.economics),
-        **life_metrics(life.years, service_years, shortest_lived.trips_per_year),
+        **life_metrics(
+            LifeRange.shortest(vehicle.life_range for vehicle in vehicles), service_years, shortest_lived.trips_per_year
+        ),
         **pack_metrics(vehicles[0].pack),
         "grid_kwh_per_km": grid.net_kwh / owned.km,
         "exported_kwh_per_year": grid.exported_kwh,
@@ -43,10 +44,12 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
         "unmet_kwh": fleet.unmet_kwh,
         "peak_kw": fleet.peak_kw,
     }
-    years_in_use = min(life.years, service_years)
-    extrapolations = dict.fromkeys(line for exposure in fleet.exposures for line in exposure.warnings(years_in_use))
+    grades = weakest_of(vehicle.exposure.grades(vehicle.life.years) for vehicle in vehicles)
+    extrapolations = fleet_warnings((vehicle.exposure, vehicle.count, vehicle.life.years) for vehicle in vehicles)
     warnings = [*fleet.notes, *extrapolations]
-    return Evaluation(metrics, life.ended_by, fade_table(life), warnings, _short_departures(fleet), fleet.details)
+    return Evaluation(
+        metrics, life.ended_by, fade_table(life), warnings, _short_departures(fleet), fleet.details, grades
+    )
 
 
 def _mean_grid_year(problem: Problem, fleet: FleetLife) -> GridYear:

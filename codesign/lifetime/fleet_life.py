@@ -10,7 +10,9 @@ import numpy as np
 
 from codesign.battery.ageing.damage import Damage
 from codesign.battery.ageing.exposure import Exposure
+from codesign.battery.ageing.interval import LifeRange
 from codesign.battery.ageing.life import Life, Sample, follow_life
+from codesign.battery.ageing.life_interval import life_range
 from codesign.battery.pack import Pack
 from codesign.constants import YEAR, ZERO_C
 from codesign.errors import Infeasible
@@ -38,6 +40,8 @@ class VehicleLife:
 
     count: int
     life: Life
+    life_range: LifeRange
+    exposure: Exposure
     km_per_year: float
     trips_per_year: float
     capacity_kwh: float
@@ -58,7 +62,6 @@ class FleetLife:
         unmet_kwh: The energy missing at departures over the horizon, in the worse of the two plans.
         peak_kw: The site's peak import, likewise.
         peak_temperature_c: The hottest that a new pack gets.
-        exposures: For each group, how far its duty lies outside the range that its laws were tested in.
         notes: What was assumed on the way.
         details: What the report draws, if that was asked for.
     """
@@ -71,7 +74,6 @@ class FleetLife:
     unmet_kwh: float
     peak_kw: float
     peak_temperature_c: float
-    exposures: list[Exposure]
     notes: list[str]
     details: dict[str, Any]
 
@@ -95,9 +97,6 @@ def simulate_fleet(problem: Problem, detail: bool) -> FleetLife:
     vehicles = [_vehicle_life(depot, new, worn, index, least_health[group]) for index, group in enumerate(new.groups)]
     if not any(vehicle.km_per_year for vehicle in vehicles):
         raise Infeasible("no vehicle drives during the horizon, so there is no cost per km")
-    exposures = {group: Exposure(pack.ageing) for group, pack in depot.packs.items()}
-    for group, replay in zip(new.groups, new.plan.replays, strict=True):
-        exposures[group].add(replay.history, replay.cycles)
     return FleetLife(
         vehicles=vehicles,
         chargers=[Chargers.of(vehicle.depot, vehicle.count, vehicle.charger_kw) for vehicle in new.planner.vehicles],
@@ -107,7 +106,6 @@ def simulate_fleet(problem: Problem, detail: bool) -> FleetLife:
         unmet_kwh=float(max(new.costs["unmet_kwh"], worn.costs["unmet_kwh"])),
         peak_kw=max(new.costs["peak_kw"], worn.costs["peak_kw"]),
         peak_temperature_c=max(replay.history.kelvin.max() for replay in new.plan.replays) - ZERO_C,
-        exposures=list(exposures.values()),
         notes=[*depot.notes, *dict.fromkeys([*new.planner.notes, *worn.planner.notes])],
         details=fleet_details(new.planner, new.plan) if detail else {},
     )
@@ -154,9 +152,17 @@ def _vehicle_life(depot: Depot, new: _Planned, worn: _Planned, index: int, least
     driven_kwh = np.maximum(rows.drive[1:], 0).sum() * vehicle.kwh
     driven_km = driven_kwh / max(depot.groups[new.groups[index]].consumption_kwh_per_km, _TINY)
     absences = np.sum(~rows.plugged[1:])
+    ageing = vehicle.pack.ageing
+    life = follow_life(ageing, year_at)
+    when_new = new.plan.replays[index]
+    exposure = Exposure(ageing)
+    exposure.add(when_new.history, when_new.cycles)
+    allowed_loss = min(ageing.settings.allowed_loss, 1 - least_health)
     return VehicleLife(
         count=vehicle.count,
-        life=follow_life(vehicle.pack.ageing, year_at),
+        life=life,
+        life_range=life_range(exposure, when_new.rates, life.years, allowed_loss),
+        exposure=exposure,
         km_per_year=driven_km * _horizons_a_year(depot),
         trips_per_year=absences * _horizons_a_year(depot),
         capacity_kwh=vehicle.kwh,

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from codesign.battery.ageing.evidence import Grades
+from codesign.battery.ageing.interval import LifeRange
 from codesign.battery.ageing.life import Life
 from codesign.battery.pack import Pack
 from codesign.constants import YEAR
@@ -24,6 +26,8 @@ class Evaluation:
         warnings: What was assumed or extrapolated.
         broken: Each constraint that the design breaks.
         details: What the report draws, if that was asked for.
+        grades: The life's ``evidence``, each law's ``calendar_evidence`` and ``cycle_evidence``, and what each rests
+            on, as ``calendar_basis`` and ``cycle_basis``.
     """
 
     metrics: dict[str, float]
@@ -32,6 +36,12 @@ class Evaluation:
     warnings: list[str]
     broken: list[Violation] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    grades: Grades = field(default_factory=dict)
+
+    @property
+    def evidence(self) -> str:
+        """How sure the life is: "measured", "extrapolated" or "assumed"; or "no pack"."""
+        return self.grades["evidence"]
 
     @property
     def violations(self) -> dict[str, float]:
@@ -54,12 +64,12 @@ def pack_metrics(pack: Pack | None) -> dict[str, float]:
     }
 
 
-def life_metrics(life_years: float, service_years: float, trips_per_year: float) -> dict[str, float]:
-    """A life in its three measures."""
+def life_metrics(life: LifeRange, service_years: float, trips_per_year: float) -> dict[str, float]:
+    """A life in its three measures, and its interval."""
     return {
-        "life_years": life_years,
-        "life_capped_years": min(life_years, service_years),
-        "life_trips": life_years * trips_per_year,
+        **life.figures(),
+        "life_capped_years": min(life.years, service_years),
+        "life_trips": life.years * trips_per_year,
     }
 
 

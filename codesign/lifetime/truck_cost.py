@@ -1,5 +1,6 @@
 """The costing stage for one truck: a simulated life at a problem's prices, and the limits that every truck keeps."""
 
+from codesign.battery.ageing.evidence import GRADE_NAMES
 from codesign.battery.ageing.interval import LifeRange
 from codesign.constants import DIESEL_J_PER_L, KWH
 from codesign.grid.costs import Chargers, charging_cost
@@ -33,11 +34,13 @@ def cost_engine_only(problem: Problem, year: EngineOnlyYear) -> Evaluation:
         **_pace_metrics(year.haulage),
         **_mass_metrics(truck),
         **cost_metrics(owned, problem.economics),
-        **life_metrics(service_years, service_years, year.haulage.trips_per_year),
+        **life_metrics(LifeRange.certain(service_years), service_years, year.haulage.trips_per_year),
         **pack_metrics(None),
         **dict.fromkeys(_ZERO_WITHOUT_A_PACK, 0.0),
     }
-    return Evaluation(metrics, "no pack", fade_table(None), list(year.notes))
+    return Evaluation(
+        metrics, "no pack", fade_table(None), list(year.notes), grades=dict.fromkeys(GRADE_NAMES, "no pack")
+    )
 
 
 def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
@@ -48,23 +51,25 @@ def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
     life = simulated.life
     haulage = simulated.haulage
     metrics = dict(simulated.thesis_metrics)
+    grades = simulated.exposure.grades(simulated.life_range.years)
     if simulated.thesis_metrics:
         metrics["trips_rainflow"] = life.years * haulage.trips_per_year
-        life_years = metrics["trips_conservative"] / haulage.trips_per_year
+        grades |= dict.fromkeys(
+            ("evidence", "calendar_evidence", "calendar_basis"), "assumed"
+        )  # it assumes no calendar ageing
         ended_by = "capacity, by the thesis's conservative method"
     else:
-        life_years = life.years
         ended_by = life.ended_by
 
     yearly = Usage(*(life.mean(name, service_years) for name in Usage._fields))
     net_grid_kwh = yearly.bought_kwh - yearly.sold_kwh
     used_kwh = net_grid_kwh + yearly.litres * DIESEL_J_PER_L / KWH
-    owned = _ownership(problem, truck, PackOutlay(pack.price, LifeRange.certain(life_years)), simulated, yearly)
+    owned = _ownership(problem, truck, PackOutlay(pack.price, simulated.life_range), simulated, yearly)
     metrics |= {
         **_pace_metrics(haulage),
         **_mass_metrics(truck),
         **cost_metrics(owned, problem.economics),
-        **life_metrics(life_years, service_years, haulage.trips_per_year),
+        **life_metrics(simulated.life_range, service_years, haulage.trips_per_year),
         **pack_metrics(pack),
         "grid_kwh_per_km": net_grid_kwh / haulage.km_per_year,
         "exported_kwh_per_year": yearly.sold_kwh,
@@ -76,9 +81,9 @@ def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
     if simulated.assist_kw_at_end is not None:
         metrics["assist_kw_at_end"] = simulated.assist_kw_at_end
 
-    warnings = [*simulated.notes, *simulated.exposure.warnings(min(life.years, service_years))]
+    warnings = [*simulated.notes, *simulated.exposure.warnings(simulated.life_range.years)]
     broken = [*_unmet_power(metrics["unmet_pct"]), *_assist_reserve(problem, simulated.assist_kw_at_end)]
-    return Evaluation(metrics, ended_by, fade_table(life), warnings, broken, simulated.details)
+    return Evaluation(metrics, ended_by, fade_table(life), warnings, broken, simulated.details, grades)
 
 
 def _pace_metrics(haulage: Haulage) -> dict[str, float]:

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from codesign.battery.ageing.damage import Damage
 from codesign.battery.ageing.exposure import Exposure
+from codesign.battery.ageing.interval import LifeRange
 from codesign.battery.ageing.life import Life, Sample, follow_life
+from codesign.battery.ageing.life_interval import life_range, loss_that_ends_duty
 from codesign.battery.circuit import refresh, step_power
 from codesign.constants import DIESEL_J_PER_L, KMH, KWH, ZERO_C
 from codesign.errors import Infeasible
@@ -52,6 +55,7 @@ class TruckLife:
     Attributes:
         haulage: The truck's work in a year.
         life: The pack's fade, with the yearly usage and the temperatures at each age.
+        life_range: The life's 90 % interval. Where the problem asks for the thesis's method, it is that life's.
         exposure: How far the new pack's duty lies outside the range that its laws were tested in.
         plugged: Whether the truck has a charger.
         scheduled_price_per_kwh: The mean price at a scheduled depot. None where charging is not scheduled.
@@ -63,6 +67,7 @@ class TruckLife:
 
     haulage: Haulage
     life: Life
+    life_range: LifeRange
     exposure: Exposure
     plugged: bool
     scheduled_price_per_kwh: float | None
@@ -99,22 +104,31 @@ def _unmet_share(simulated: TruckLife) -> float:
 
 def _one_life(problem: Problem, detail: bool) -> TruckLife:
     model = DutyModel(problem)
-    life, first_days, last_start = _age(model)
+    aged = _age(model)
+    life = aged.life
     if life.years == 0:
         raise Infeasible(f"a new pack cannot do the day's work, for lack of {life.ended_by}", limit=life.ended_by)
 
     exposure = Exposure(model.pack.ageing)
-    for sample in first_days:
+    for sample in aged.first_days:
         exposure.add(sample.day.history, sample.day.cycles, sample.per_year)
     driving_notes = dict.fromkeys(note for simulation in model.simulations[0] for note in simulation.notes)
+    haulage = _haulage(problem, model.working_days, model.simulations)
+    thesis_metrics = thesis_life(problem) if problem.pack.ageing.method == "thesis" else {}
+    if thesis_metrics:
+        thesis_years = thesis_metrics["trips_conservative"] / haulage.trips_per_year
+        interval = life_range(exposure, Damage(cycle=aged.first_rates.cycle), thesis_years)
+    else:
+        interval = life_range(exposure, aged.first_rates, life.years, aged.allowed_loss)
     return TruckLife(
-        haulage=_haulage(problem, model.working_days, model.simulations),
+        haulage=haulage,
         life=life,
+        life_range=interval,
         exposure=exposure,
         plugged=model.parking.plugged,
         scheduled_price_per_kwh=model.parking.price_per_kwh if model.parking.scheduled else None,
         assist_kw_at_end=_assist_kw_at_end(model, life) if model.truck.powertrain.has_engine else None,
-        thesis_metrics=thesis_life(problem) if problem.pack.ageing.method == "thesis" else {},
+        thesis_metrics=thesis_metrics,
         notes=[
             *route_notes(model.working_days),
             *model.parking.notes,
@@ -122,32 +136,41 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
             *duty_notes(problem),
             *driving_notes,
         ],
-        details=truck_details(model, first_days, last_start) if detail else {},
+        details=truck_details(model, aged.first_days, aged.last_start) if detail else {},
     )
 
 
 class _Aged(NamedTuple):
-    """A pack's life, the sample days of its first year, and the warm start that its last year left."""
+    """A pack's life, its first year's sample days and damage rates, and the warm start that its last year left.
+
+    ``allowed_loss`` is the loss of capacity at which the pack is worn out or can no longer do its day.
+    """
 
     life: Life
     first_days: list[SampleDay]
+    first_rates: Damage
     last_start: WarmStart
+    allowed_loss: float
 
 
 def _age(model: DutyModel) -> _Aged:
     """Follow the pack to its end of life. Each simulated year starts from the one before."""
     warm = model.first_start()
     first_days: list[SampleDay] = []
+    samples_by_loss: dict[float, Sample] = {}
 
     def simulate_year(health: float, growth: float) -> Sample:
         nonlocal warm, first_days
         year = model.year(health, growth, warm)
         warm = year.warm
         first_days = first_days or year.days
+        samples_by_loss[1 - health] = year.sample
         return year.sample
 
     life = follow_life(model.pack.ageing, simulate_year)
-    return _Aged(life, first_days, warm)
+    margins = [(loss, sample.margins) for loss, sample in samples_by_loss.items()]
+    allowed_loss = loss_that_ends_duty(margins, model.pack.ageing.settings.allowed_loss)
+    return _Aged(life, first_days, samples_by_loss[0].rates, warm, allowed_loss)
 
 
 def _daily_mean(

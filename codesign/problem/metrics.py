@@ -42,6 +42,8 @@ METRICS = {
     "cost_per_km": Metric("Cost of ownership", "¤/km"),
     "fuel_l_per_100km": Metric("Fuel", "L/100 km"),
     "life_years": Metric("Pack life", "years"),
+    "life_low_years": Metric("Pack life, low end of its 90 % interval", "years"),
+    "life_high_years": Metric("Pack life, high end of its 90 % interval", "years"),
     "life_capped_years": Metric("Pack life within the service life", "years"),
     "life_trips": Metric("Pack life", "trips"),
     "pack_kwh": Metric("Pack energy", "kWh"),
@@ -83,7 +85,17 @@ THESIS_METRICS = {
 METRICS |= THESIS_METRICS
 # A constraint on one of these does not bind a truck that has no pack.
 PACK_METRICS = frozenset(
-    {"pack_kwh", "pack_mass_kg", "cell_mass_kg", "pack_voltage_v", "life_years", "life_capped_years", "life_trips"}
+    {
+        "pack_kwh",
+        "pack_mass_kg",
+        "cell_mass_kg",
+        "pack_voltage_v",
+        "life_years",
+        "life_low_years",
+        "life_high_years",
+        "life_capped_years",
+        "life_trips",
+    }
 )
 reserve(Kind.METRIC, METRICS)
 

@@ -11,6 +11,7 @@ from codesign.constants import DAY, HOUR, YEAR
 from codesign.diagnostics.fit import Fit
 from codesign.diagnostics.forecast import Forecasts
 from codesign.diagnostics.health import Health
+from codesign.report.life_words import life_interval_words
 from codesign.report.page import COLOURS, Figure, Trace, line, simple_page, stack
 
 _MOST_POINTS = 6000  # of one test in a plot
@@ -18,6 +19,7 @@ _QUOTED_SOC_POINTS = 20  # the row of the table of lower SOCs that the sentences
 _BLUE, _ORANGE = COLOURS[:2]
 _INK = "#1c2530"
 _PALE_BLUE = "#dbe8f4"
+_SHEER_BLUE = "rgba(31, 110, 180, 0.15)"
 _MEASURED = {"color": _BLUE}
 _MODEL = {"color": _ORANGE, "width": 1}
 _RESIDUAL = {"color": _INK, "width": 1}
@@ -39,7 +41,10 @@ def health_words(health: Health) -> list[str]:
     sentences = [
         f"Health is {summary['soh_pct']:.2f} % after {summary['days']:,.1f} days: calendar ageing took "
         f"{summary['calendar_loss_pct']:.2f} points, and cycling {summary['cycle_loss_pct']:.2f}.",
-        f"If the habit goes on, {_end_of_life_words(summary)}.",
+        f"Its 90 % interval is {summary['soh_low_pct']:.1f} to {summary['soh_high_pct']:.1f} %. The calendar law's "
+        f"evidence is {summary['calendar_evidence']}, and the cycle law's {summary['cycle_evidence']}.",
+        f"If the habit goes on, {_end_of_life_words(summary)} "
+        f"(from the log's start, {life_interval_words(summary, summary['life_evidence'])}).",
         f"Parking {_QUOTED_SOC_POINTS} points lower would have kept {lower['soh_gain_points']:.2f} points, "
         f"and would add {lower['life_gain_years']:.1f} years.",
     ]
@@ -66,7 +71,7 @@ def _end_of_life_words(summary: dict[str, Any]) -> str:
 
 
 def health_figure(health: Health) -> Figure:
-    """Health over time with any measured capacities, above the calendar and cycle loss."""
+    """Health over time with its interval and any measured capacities, above the calendar and cycle loss."""
     history = health.history
     if "time" in history:
         time = history["time"].dt.strftime("%Y-%m-%d %H:%M:%S")
@@ -74,7 +79,12 @@ def health_figure(health: Health) -> Figure:
     else:
         time = (history["time_s"] - history["time_s"].iloc[0]) / DAY
         time_title = "time (days)"
-    traces = [line(time, history["soh_pct"], "health")]
+    there_and_back = [*time, *time[::-1]]
+    outline = np.append(history["soh_low_pct"], history["soh_high_pct"][::-1]).round(3)
+    traces = [
+        line(time, history["soh_pct"], "health"),
+        line(there_and_back, outline, "90 % interval", fill="toself", fillcolor=_SHEER_BLUE, line={"width": 0}),
+    ]
     if len(health.measured):
         dates = health.measured["time"].dt.strftime("%Y-%m-%d")
         traces.append(line(dates, health.measured["measured_pct"], "measured", mode="markers"))

@@ -9,6 +9,7 @@ from codesign.files.schema import FORMAT
 from codesign.files.write import Output
 from codesign.grid import ocpp
 from codesign.grid.schedule import Schedule
+from codesign.report.life_words import life_words
 from codesign.report.page import Figure, line, simple_page, stack
 
 SCHEDULE_FILES = (
@@ -46,6 +47,13 @@ _VERDICT_TITLES = {
     "break_even_pack_price_per_kwh": "Break-even pack price per kWh",
     "break_even_charger_premium": "Break-even premium a charger",
 }
+
+
+def pack_life_words(summary: dict[str, Any]) -> list[str]:
+    """A sentence on the shortest life of a pack under the plan, if it has any vehicles."""
+    if "life_years" not in summary:
+        return []
+    return [f"If the plan were repeated, the first pack would wear out in {life_words(summary, summary['evidence'])}."]
 
 
 def verdict_words(summary: dict[str, Any], currency: str) -> list[str]:
@@ -166,7 +174,7 @@ def _page(schedule: Schedule, title: str, currency: str) -> str:
     notes = list(schedule.warnings)
     if "gap_pct" in summary:
         notes.insert(0, f"The plan is within {summary['gap_pct']:.2f} % of the optimum of its model.")
-    return simple_page(title, verdict_words(summary, currency), figures, tables, notes)
+    return simple_page(title, [*verdict_words(summary, currency), *pack_life_words(summary)], figures, tables, notes)
 
 
 def write_schedule(schedule: Schedule, out: Output, title: str, currency: str) -> None:

@@ -116,6 +116,7 @@ def _front_rows(study: StudyRecord, metrics: list[str]) -> list[Row]:
         {
             "Design": number,
             **{words.label(study, name): trial.metrics.get(name) for name in metrics},
+            **({"Evidence": trial.grades["evidence"]} if trial.grades else {}),
             **{path: words.shown(value) for path, value in trial.design.items()},
         }
         for number, trial in study.front_trials.items()

@@ -6,6 +6,7 @@ from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.problem.metrics import THESIS_METRICS
 from codesign.report.words import describe, shown
 from codesign.search.record import Stored, StudyRecord
+from codesign.search.trial import TrialRecord
 
 _USUAL_METRICS = (
     "cost_per_km",
@@ -15,6 +16,8 @@ _USUAL_METRICS = (
     "pack_mass_kg",
     "pack_voltage_v",
     "upfront_cost",
+    "life_low_years",
+    "life_high_years",
 )
 _FEW_TRIALS = 16  # a study this small shows every design
 _CHEAPEST_ROWS = 3
@@ -46,6 +49,14 @@ def _numbers_to_print(study: StudyRecord) -> list[int]:
     return sorted(chosen, key=study.front.index)
 
 
+def _life_interval_columns(trial: TrialRecord) -> dict[str, str]:
+    """Empty for a truck without a pack, and in a study that was stored without intervals."""
+    if not trial.grades or not trial.metrics["pack_kwh"]:
+        return {}
+    interval = f"{trial.metrics['life_low_years']:.1f} to {trial.metrics['life_high_years']:.1f}"
+    return {"90 %": interval, "evidence": trial.grades["evidence"]}
+
+
 def design_rows(record: Stored) -> list[dict[str, Any]]:
     """The recommended designs, the cheapest three and the best by the first objective, beside the engine-only truck."""
     study = StudyRecord.from_stored(record)
@@ -57,7 +68,7 @@ def design_rows(record: Stored) -> list[dict[str, Any]]:
     if len(keys) > _MOST_KEY_COLUMNS:
         keys = [path for path in keys if path == ENGINE_POWER_KEY]
 
-    rows = []
+    rows: list[dict[str, Any]] = []
     for number in _numbers_to_print(study):
         trial = study.trials[number]
         rows.append(
@@ -66,6 +77,7 @@ def design_rows(record: Stored) -> list[dict[str, Any]]:
                 "pack": describe(study, trial),
                 **{path: shown(trial.design[path]) for path in keys},
                 **{name: trial.metrics.get(name) for name in columns},
+                **(_life_interval_columns(trial) if "life_years" in columns else {}),
                 "": ", ".join(pick["role"] for pick in study.picks if pick["trial"] == number),
             }
         )

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from codesign.battery.ageing.evidence import GRADE_NAMES
 from codesign.errors import InputError
 from codesign.files.schema import check_format
 from codesign.files.source import Source
@@ -15,7 +16,7 @@ from codesign.search.record import Stored, StudyRecord
 from codesign.search.trial import TrialRecord
 
 RECORD = "study.json"
-OWN_COLUMNS = ("trial", "feasible", "reason", "life_ended_by")  # of the tables, beside searched keys and metrics
+OWN_COLUMNS = ("trial", "feasible", "reason", "life_ended_by", *GRADE_NAMES)  # beside searched keys and metrics
 
 _SUMMARISED = (
     "trials_simulated",
@@ -68,13 +69,13 @@ class Study:
     def _rows(self, numbers: Iterable[int]) -> list[dict[str, Any]]:
         trials = {number: TrialRecord.from_stored(self.record["trials"][number]) for number in numbers}
         return [
-            {"trial": number, **trial.design, **trial.metrics, "life_ended_by": trial.ended_by}
+            {"trial": number, **trial.design, **trial.metrics, "life_ended_by": trial.ended_by, **trial.grades}
             for number, trial in trials.items()
         ]
 
     @property
     def front(self) -> pd.DataFrame:
-        """The best trade-offs, cheapest first: ``trial``, the searched keys by dotted path, and every metric."""
+        """The best trade-offs, cheapest first: ``trial``, the searched keys by dotted path, metrics and grades."""
         return pd.DataFrame(self._rows(self.record["front"]))
 
     @property

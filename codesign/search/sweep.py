@@ -31,7 +31,7 @@ def _figures_and_warnings(problem: Problem, life: bool) -> tuple[Mapping[str, An
         evaluation = evaluate(problem)
         lags = [violation for violation in evaluation.broken if violation.metric in COMPARISON_METRICS]
         left_behind = [f"A case is not feasible: {lag.sentence}." for lag in lags]
-        return evaluation.metrics, [*evaluation.warnings, *left_behind]
+        return evaluation.metrics | evaluation.grades, [*evaluation.warnings, *left_behind]
     trip = simulate_trip(problem)
     return trip.summary, trip.warnings
 

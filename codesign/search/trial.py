@@ -34,6 +34,7 @@ class TrialRecord:
         broken: The bounds that it breaks.
         obstacles: Whatever else turned it away, by names that are the same for every design.
         ended_by: What ends the pack's life.
+        grades: The evidence for that life, as in ``Evaluation``. Empty in a study that was stored without them.
         warnings: What was assumed or extrapolated.
         seconds: How long its evaluation took.
         details: Curves for the report, where they were asked for. They are not stored with the trial.
@@ -46,6 +47,7 @@ class TrialRecord:
     broken: tuple[Violation, ...] = ()
     obstacles: tuple[str, ...] = ()
     ended_by: str = ""
+    grades: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
     details: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -72,6 +74,7 @@ class TrialRecord:
             reason=_reason(result.broken),
             broken=tuple(result.broken),
             ended_by=result.ended_by,
+            grades=dict(result.grades),
             warnings=list(result.warnings),
         )
 
@@ -87,6 +90,7 @@ class TrialRecord:
             broken=broken,
             obstacles=tuple(stored["obstacles"]) if "obstacles" in stored else _obstacles_in(stored["reason"]),
             ended_by=stored.get("ended_by", ""),
+            grades=dict(stored.get("grades", {})),
             warnings=stored["warnings"],
             seconds=stored.get("seconds", 0.0),
         )
@@ -101,6 +105,7 @@ class TrialRecord:
             "broken": [plain(asdict(violation)) | {"side": violation.side.value} for violation in self.broken],
             "obstacles": list(self.obstacles),
             "ended_by": self.ended_by,
+            "grades": self.grades,
             "warnings": self.warnings,
             "seconds": self.seconds,
         }
