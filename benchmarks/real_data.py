@@ -1,17 +1,13 @@
 """Accuracy on other people's data, which is not shipped: python benchmarks/real_data.py FOLDER
 
-The folder holds cells/, prices/ and routes/, with the files that docs/benchmarks.md credits.
+The folder holds prices/ and routes/, with the files that docs/benchmarks.md credits.
 """
 
 import sys
-import time
 from pathlib import Path
-
-from common import FOLDER
 
 import codesign
 
-DRIVE_CYCLES = ("hwfet-25c", "us06-25c", "mixed1-25c", "us06-10c", "mixed1-10c")
 PACKS = (
     {"pack.cell": "leaf-62", "pack.series": 96, "pack.parallel": 3},
     {"pack.cell": "nmc111-18650", "pack.series": 96, "pack.parallel": 80},
@@ -30,36 +26,6 @@ def text(value: object) -> str:
 def show(*values: object) -> None:
     """Print one row of a Markdown table."""
     print(f"| {' | '.join(map(text, values))} |", flush=True)
-
-
-def fit_and_forecast(data: Path) -> None:
-    """Fit the Panasonic cell, then predict and forecast each of its drive cycles."""
-
-    def files(*names: str) -> list[Path]:
-        return [data / "cells" / f"pan18650pf-{name}.csv" for name in names]
-
-    cell = FOLDER / "pan.toml"
-    fit = codesign.fit(files("hppc-25c", "hppc-10c"), thermal=files("us06-25c"), check=files(*DRIVE_CYCLES), out=cell)
-    predictions = [test for test in fit.summary["tests"] if test["role"] == "unseen"]
-    temperature_headers = ("end °C", "mean load", "coverage %")
-    time_headers = ("end time, s", "mean load", "coverage %")
-    show("cycle", "mV", "K", *temperature_headers, *time_headers, "s an update")
-    for name, path, predicted in zip(DRIVE_CYCLES, files(*DRIVE_CYCLES), predictions, strict=True):
-        began = time.perf_counter()
-        backtest = codesign.forecast(cell, path, backtest=True).summary["backtest"]
-        seconds = time.perf_counter() - began
-        show(
-            name,
-            predicted["rmse_mv"],
-            predicted["rmse_k"],
-            backtest["temperature_rmse_c"],
-            backtest["baseline_temperature_rmse_c"],
-            backtest["temperature_coverage_pct"],
-            backtest["time_rmse_s"],
-            backtest["baseline_time_rmse_s"],
-            backtest["time_coverage_pct"],
-            seconds / backtest["forecasts"],
-        )
 
 
 def schedules(data: Path) -> None:
@@ -120,5 +86,5 @@ def controllers_row(route: str | Path, parallel: int) -> None:
 
 
 if __name__ == "__main__":
-    for benchmark in (fit_and_forecast, schedules, controllers):
+    for benchmark in (schedules, controllers):
         benchmark(Path(sys.argv[1]))

@@ -1,5 +1,6 @@
 """A whole cell from lab tests, and how well it explains each of them."""
 
+from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from codesign.diagnostics.fit.bench import replay
 from codesign.diagnostics.fit.circuit import DISCHARGE
 from codesign.diagnostics.fit.electrical import ROOM_C, fit_electrical
 from codesign.diagnostics.fit.lab_test import LabTest
+from codesign.diagnostics.fit.misread import refuse_misread_temperature, refuse_misread_voltage
 from codesign.diagnostics.fit.rounding import significant
 from codesign.diagnostics.fit.thermal import fit_thermal
 from codesign.diagnostics.logs import Log
@@ -36,7 +38,8 @@ class Fit:
         summary: ``rmse_mv`` over the fitted tests, ``capacity_ah``, ``pulses``, typical circuit values on discharge
             near 25 °C, any fitted thermal values, and under ``tests`` the figures of each file.
         traces: For each test, by its file and role: ``time_s``, ``current_a`` and ``soc_pct``, and where they were
-            measured ``voltage_v`` beside ``model_v``, and ``temperature_c`` beside ``model_c``.
+            measured ``voltage_v`` beside ``model_v``, and ``temperature_c`` beside ``model_c``. Files of one
+            name and role are numbered in the order given.
         warnings: What was assumed or borrowed.
     """
 
@@ -76,6 +79,9 @@ def fit_cell(
         like: The cell from which to borrow what tests cannot show: ageing, price and derating.
         pairs: RC pairs, 1 or 2.
         mass_kg: The cell's mass. If None, that of ``like``, scaled by capacity.
+
+    Raises:
+        InputError: If a test holds nothing to fit, or if the error on a fitted one shows that it was misread.
     """
     notes = [note for log in (*pulses, *thermal, *checks) for note in log.notes]
     tests = [LabTest.from_log(log, notes) for log in pulses]
@@ -83,6 +89,7 @@ def fit_cell(
     unseen_tests = [LabTest.from_log(log, notes) for log in checks]
     for test in tests:
         _refuse_if_empty(test)
+    notes += [note for test in (*thermal_tests, *unseen_tests) for note in test.air_notes()]
 
     pulsed = [test for test in tests if test.pulses]
     if not pulsed:
@@ -103,8 +110,24 @@ def fit_cell(
     roles |= dict.fromkeys(thermal_tests, _Role.THERMAL)
     roles |= dict.fromkeys(unseen_tests, _Role.UNSEEN)
     replays = [_Replayed(test, role, replay(cell, test)) for test, role in roles.items()]
-    traces = {f"{test.file_name} ({role})": trace for test, role, trace in replays}
-    return Fit(cell, _summary(cell, replays, pairs), traces, list(dict.fromkeys(notes)))
+    for test, role, trace in replays:
+        if role is _Role.FITTED:
+            refuse_misread_voltage(test.log.name, trace)
+        elif role is _Role.THERMAL:
+            refuse_misread_temperature(test.log.name, trace)
+    return Fit(cell, _summary(cell, replays, pairs), _traces(replays), list(dict.fromkeys(notes)))
+
+
+def _traces(replays: list[_Replayed]) -> dict[str, pd.DataFrame]:
+    """Each trace under a key of its own, such as ``hppc.csv (fitted)`` and then ``hppc.csv, no. 2 (fitted)``."""
+    traces = {}
+    seen: Counter[tuple[str, _Role]] = Counter()
+    for test, role, trace in replays:
+        seen[test.file_name, role] += 1
+        number = seen[test.file_name, role]
+        name = test.file_name if number == 1 else f"{test.file_name}, no. {number}"
+        traces[f"{name} ({role})"] = trace
+    return traces
 
 
 def _refuse_if_empty(test: LabTest) -> None:

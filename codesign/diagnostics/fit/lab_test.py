@@ -77,6 +77,15 @@ class LabTest:
         """The chamber's temperature where it is logged, and otherwise the cell's own at the start."""
         return self.log.series.get("ambient", np.full(len(self.kelvin), self.kelvin[0]))
 
+    def air_notes(self) -> list[str]:
+        """One sentence on the air's temperature, if the cell's is logged and the air's had to be assumed."""
+        if "ambient" in self.log.series or "temperature" not in self.log.series:
+            return []
+        return [
+            f"{self.log.name}: there is no air temperature, so the air is assumed to stay at the cell's first, "
+            f"{self.kelvin[0] - ZERO_C:.1f} °C. If it did not, give it in a column ambient_c."
+        ]
+
     def soc(self, capacity_coulombs: float) -> Array:
         """SOC at each sample, as a fraction."""
         return 1 - self.drawn / capacity_coulombs

@@ -1,6 +1,6 @@
 """Forecasts along a log, and their backtest against how it really ended."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,12 +87,12 @@ def forecast_log(
 
 def _samples(cell: Cell, log: Log, settings: LogSettings, until_s: float | None) -> list[_Sample]:
     """The log as one of its cells saw it, up to the last discharge that is not after ``until_s``."""
+    if until_s is not None:
+        log = _until(log, until_s)
     counts = cell_counts(cell, log, settings)
     series = log.series
     current = _cell_current(cell, log, counts.parallel)
     discharging = current > max(_REST_SHARE * current.max(), 0)
-    if until_s is not None:
-        discharging &= log.time <= until_s
     if not discharging.any():
         raise InputError(
             f"{log.name}: the cell is never discharged here.\nPositive current discharges, "
@@ -105,6 +105,16 @@ def _samples(cell: Cell, log: Log, settings: LogSettings, until_s: float | None)
     soc_pct = 100 * series["soc"] if "soc" in series else absent
     columns = [column[:count].tolist() for column in (log.time, current, voltage, celsius, soc_pct)]
     return list(map(_Sample, *columns))
+
+
+def _until(log: Log, until_s: float) -> Log:
+    """The log without what came after a time."""
+    seen = log.time <= until_s
+    if not seen.any():
+        raise InputError(
+            f"{log.name}: it starts at {log.time[0]:,.0f} s, after {until_s:,.0f} s.\nGive a later --until."
+        )
+    return replace(log, time=log.time[seen], series={name: values[seen] for name, values in log.series.items()})
 
 
 def _cell_current(cell: Cell, log: Log, parallel: int) -> Array:

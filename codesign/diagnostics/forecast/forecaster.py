@@ -8,7 +8,7 @@ import numpy as np
 
 from codesign.battery.cell import Cell, load_cell
 from codesign.constants import HOUR, ZERO_C
-from codesign.diagnostics.forecast.interval import interval, mean_load_shifts
+from codesign.diagnostics.forecast.interval import interval, plausible_ends
 from codesign.diagnostics.forecast.load import WINDOW_S, RecentLoad, load_futures
 from codesign.diagnostics.forecast.observer import End, Observer, soc_under_load
 from codesign.diagnostics.logs import ASSUMED_C
@@ -107,7 +107,7 @@ class Forecaster:
         self._seed = seed
         self._observer: Observer | None = None  # both start with the first sample
         self._load: RecentLoad | None = None
-        self._window_means: list[float] = []
+        self._window_means: dict[float, float] = {}  # the mean load at each forecast that was due, by its time
         self._next_forecast_s = math.inf
 
     def __repr__(self) -> str:
@@ -129,7 +129,7 @@ class Forecaster:
             time_s: The sample's time in seconds, on any clock that does not run backwards.
             current_a: The current since the sample before, in A. Positive discharges.
             voltage_v: The terminal voltage, in V.
-            temperature_c: The surface's temperature, in °C. It corrects the thermal model's state.
+            temperature_c: The surface's temperature, in °C. It corrects the thermal model.
             soc_pct: A SOC from elsewhere, in %. It replaces the one that was counted from the current.
 
         Returns:
@@ -163,21 +163,25 @@ class Forecaster:
             )
         self._load.add(time_s, current_a, voltage_v)
         if dt > 0:
-            self._observer.advance(current_a, dt)
+            self._observer.advance(current_a, dt, voltage_v)
         if temperature_c is not None:
-            self._observer.correct_surface(ZERO_C + temperature_c)
+            self._observer.thermal.measure(ZERO_C + temperature_c)
         if soc_pct is not None:
             self._observer.correct_soc(soc_pct / 100)
 
         if time_s < self._next_forecast_s:
             return None
         self._next_forecast_s = time_s + _UPDATE_S
-        return self.forecast()
+        forecast = self.forecast()
+        if forecast:
+            self._window_means[time_s] = float(self._load.each_second().mean())
+        return forecast
 
     def forecast(self) -> Forecast | None:
         """The forecast as of the last sample, whether or not one is due.
 
-        Its intervals also allow for a change in the mean load, by as much as that has changed between forecasts.
+        Its intervals allow for a change in the mean load, by as much as that has changed so far, and for the errors of
+        the cell's model. Asking changes neither this forecast nor a later one.
 
         Returns:
             The forecast, or None before 10 s of samples and while the cell is not being discharged.
@@ -201,7 +205,7 @@ class Forecaster:
         if len(window) < _SHORTEST_WINDOW_S or window.mean() < _LEAST_C_RATE * load_at_1c:
             return None
         mean_load = float(window.mean())
-        self._window_means.append(mean_load)
+        window_means = list((self._window_means | {now_s: mean_load}).values())
 
         seconds_to_empty = max(observer.soc, _LEAST_HORIZON_SOC) * HOUR * load_at_1c / mean_load
         horizon_s = _HORIZON * seconds_to_empty
@@ -209,13 +213,12 @@ class Forecaster:
         steps = int(horizon_s / dt) + 2
         random = np.random.default_rng([self._seed, int(abs(now_s))])
         futures = load_futures(window, steps, random)
-        shifts = mean_load_shifts(self._window_means, len(futures), random)
 
-        ends = [observer.run_ahead(load, in_watts, dt) for load in futures]
+        thermal = observer.thermal.likeliest(dt, observer.soc)
+        ends = [observer.run_ahead(load, in_watts, dt, thermal) for load in futures]
         expected = End(*np.mean(ends, axis=0).tolist())
-        shifted = [observer.run_ahead(load + shift, in_watts, dt) for load, shift in zip(futures, shifts, strict=True)]
-        low, high = interval(shifted, expected)
-        baseline = observer.run_ahead(np.full(steps, mean_load), in_watts, dt)
+        low, high = interval(plausible_ends(observer, futures, in_watts, dt, window_means, expected, random), expected)
+        baseline = observer.run_ahead(np.full(steps, mean_load), in_watts, dt, thermal)
 
         too_cold_by = self._target_c + ZERO_C - expected.surface_kelvin
         preconditioning_s = abs(too_cold_by) / _PRECONDITIONING_K_PER_S

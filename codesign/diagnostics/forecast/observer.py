@@ -1,5 +1,6 @@
 """A model of one cell that follows the real one, and that can be run ahead to the end of discharge."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from codesign.battery.circuit import (
     thevenin,
 )
 from codesign.battery.pack import cell_electrics
-from codesign.battery.radial import MEAN, SURFACE, RadialState, radial_model, radial_step, radial_temperatures
+from codesign.battery.radial import radial_step, radial_temperatures
 from codesign.constants import Array
+from codesign.diagnostics.forecast.thermal_filter import ThermalFilter, ThermalModel
 from codesign.diagnostics.usage import soc_at_rest
 from codesign.jit import kernel
 
@@ -44,66 +46,49 @@ class Observer:
     def __init__(self, cell: Cell, soc: float, kelvin: float, air_kelvin: float) -> None:
         self._electrics = cell_electrics(cell)
         self._state = new_state(self._electrics, soc, kelvin)
-        self._radial = radial_model(cell)
-        self._thermal = RadialState(mean=float(kelvin), gradient=0.0)
-        self._air_kelvin = float(air_kelvin)
-        self._steppers: dict[float, Array] = {}
+        self.thermal = ThermalFilter(cell, kelvin, air_kelvin)
+        self._squared_error_v2_s = 0.0
+        self._seconds_with_voltage = 0.0
 
     @property
     def soc(self) -> float:
         """The SOC now, as a fraction."""
         return float(self._state.values[SOC])
 
-    def advance(self, current_a: float, dt: float) -> None:
-        """Pass a current for ``dt`` seconds."""
-        self._state.values[KELVIN] = self._thermal.mean
-        heat = step_current(self._electrics, self._state, float(current_a), float(dt)).heat
-        self._thermal = radial_step(self._stepper(dt), *self._thermal, heat, self._air_kelvin)
+    @property
+    def voltage_error_v(self) -> float:
+        """The circuit's RMSE against the voltages that were measured so far; zero if none was."""
+        return math.sqrt(self._squared_error_v2_s / self._seconds_with_voltage) if self._seconds_with_voltage else 0.0
+
+    def advance(self, current_a: float, dt: float, measured_v: float | None) -> None:
+        """Pass a current for ``dt`` seconds, and compare the voltage then with any that was measured."""
+        self._state.values[KELVIN] = self.thermal.mean_kelvin
+        volts, heat = step_current(self._electrics, self._state, float(current_a), float(dt))
+        self.thermal.advance(heat, current_a, dt)
+        if measured_v is not None:
+            self._squared_error_v2_s += (volts - measured_v) ** 2 * dt
+            self._seconds_with_voltage += dt
 
     def correct_soc(self, soc: float) -> None:
         """Take a measured SOC, as a fraction, in place of the counted one."""
         self._state.values[SOC] = soc
 
-    def correct_surface(self, kelvin: float) -> None:
-        """Move the mean temperature so that the surface has the one that was measured."""
-        outputs = self._radial.outputs
-        modelled = radial_temperatures(outputs, *self._thermal, self._air_kelvin).surface
-        mean = self._thermal.mean + (kelvin - modelled) / outputs[SURFACE, MEAN]
-        self._thermal = RadialState(float(mean), self._thermal.gradient)
+    def run_ahead(self, load: Array, in_watts: bool, dt: float, thermal: ThermalModel, error_v: float = 0.0) -> End:
+        """How discharge would end under a load, in watts or amperes for each step. The observer does not change.
 
-    def run_ahead(self, load: Array, in_watts: bool, dt: float) -> End:
-        """How discharge would end under a load, in watts or amperes for each step. The observer does not change."""
+        The real cell's voltage is taken to lie ``error_v`` below the circuit's, which ends it sooner and adds heat.
+        """
         state = self._state.copy()
         refresh(self._electrics, state)
-        mean, gradient = self._thermal
-        stepper = self._stepper(dt)
-        outputs = self._radial.outputs
-        return _discharge(
-            self._electrics, state, stepper, outputs, mean, gradient, self._air_kelvin, load, in_watts, dt
-        )
-
-    def _stepper(self, dt: float) -> Array:
-        """The thermal step for about ``dt`` seconds. Rounding lets a logger's jittering steps share one."""
-        rounded = float(f"{dt:.3g}")
-        if rounded not in self._steppers:
-            self._steppers[rounded] = self._radial.stepper(rounded)
-        return self._steppers[rounded]
+        return _discharge(self._electrics, state, thermal, load, in_watts, dt, error_v)
 
 
 @kernel
 def _discharge(
-    electrics: Electrics,
-    state: State,
-    stepper: Array,
-    outputs: Array,
-    mean: float,
-    gradient: float,
-    air: float,
-    load: Array,
-    in_watts: bool,
-    dt: float,
+    electrics: Electrics, state: State, thermal: ThermalModel, load: Array, in_watts: bool, dt: float, error_v: float
 ) -> End:
     """Run until the cell is empty or at its least voltage, or else until the load runs out."""
+    mean, gradient = thermal.state
     steps = 0
     while steps < len(load) and state.values[SOC] > 0:
         state.values[KELVIN] = mean
@@ -114,9 +99,10 @@ def _discharge(
         else:
             current = load[steps]
         volts, heat = step_current(electrics, state, current, dt)
-        mean, gradient = radial_step(stepper, mean, gradient, heat, air)
+        heat += (thermal.heat_error_v + error_v) * current
+        mean, gradient = radial_step(thermal.stepper, mean, gradient, heat, thermal.air_kelvin)
         steps += 1
-        if volts <= electrics.voltage_min:
+        if volts - error_v <= electrics.voltage_min:
             break
-    core, surface = radial_temperatures(outputs, mean, gradient, air)
+    core, surface = radial_temperatures(thermal.outputs, mean, gradient, thermal.air_kelvin)
     return End(steps * dt, core, surface)
