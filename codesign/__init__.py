@@ -19,6 +19,7 @@ __all__ = [
     "evaluate",
     "export_design",
     "fit",
+    "fit_ageing",
     "forecast",
     "import_vecto",
     "init",
@@ -37,6 +38,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:  # editors and type checkers see these, and no __getattr__ that would excuse a misspelt name
+    from codesign.api.ageing_fits import fit_ageing
     from codesign.api.batteries import age, fit, forecast
     from codesign.api.calculators import rainflow, size_pack
     from codesign.api.checks import inspect, validate
@@ -52,6 +54,7 @@ if TYPE_CHECKING:  # editors and type checkers see these, and no __getattr__ tha
     from codesign.problem.problem import Problem
 else:
     _NAMES_BY_MODULE = {
+        "codesign.api.ageing_fits": ("fit_ageing",),
         "codesign.api.batteries": ("age", "fit", "forecast"),
         "codesign.api.calculators": ("rainflow", "size_pack"),
         "codesign.api.checks": ("inspect", "validate"),

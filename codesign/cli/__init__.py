@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from codesign.cli import batteries, checks, designs, imports, schedules, searches
+from codesign.cli import ageing_fits, batteries, checks, designs, imports, schedules, searches
 from codesign.cli.status import Status
 from codesign.errors import Infeasible, InputError
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for job in (searches, designs, schedules, batteries, imports, checks):
+for job in (searches, designs, schedules, batteries, ageing_fits, imports, checks):
     app.add_typer(job.commands)
 
 

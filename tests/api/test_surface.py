@@ -18,7 +18,7 @@ PUBLIC = {
     *("load", "Problem", "init", "import_vecto", "InputError", "Infeasible"),
     *("run", "rebuild_report", "export_design", "evaluate", "simulate", "compare", "sweep"),
     *("schedule", "schedule_model"),
-    *("age", "fit", "forecast", "Forecaster", "rainflow", "size_pack", "inspect", "validate"),
+    *("age", "fit", "fit_ageing", "forecast", "Forecaster", "rainflow", "size_pack", "inspect", "validate"),
     *("cycle_law", "calendar_law", "controller", "metric"),
 }
 WITH_EXAMPLES = sorted(PUBLIC - {"InputError", "Infeasible"})

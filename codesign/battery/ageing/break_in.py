@@ -27,24 +27,25 @@ def unbroken(full_cycles: Array, hours_under_current: Array, days: Array) -> Arr
 
 
 class BreakIn(Section):
-    """A loss of ``amplitude · (1 − exp(−N / cycles))``, where N counts the full cycles of unbroken cycling."""
+    """A loss of ``amplitude · (1 − exp(−N / cycles)) · exp(−N / recovery_cycles)``, over N unbroken full cycles."""
 
     loss: float = key(..., "The amplitude at the worst depth and SOC, as a share of the capacity.", ge=0, le=0.5)
     cycles: float = key(..., "Full cycles in which 63 % of it is reached.", gt=0)
+    recovery_cycles: float = key(..., "Full cycles in which 63 % of it goes away again.", gt=0)
     worst_depth: float = key(..., "The depth at which it is greatest, as a fraction.", gt=0, le=1)
     depth_power: float = key(..., "It rises as this power of a shallow depth, and dies away at deep ones.", gt=0, le=10)
     worst_soc: float = key(..., "The mean SOC at which it is greatest, as a fraction.", ge=0, le=1)
     soc_width: float = key(..., "How far from that SOC it has fallen to 37 %, as a fraction.", gt=0)
 
     def amplitude(self, depth: Array, mean_soc: Array) -> Array:
-        """The share of the capacity that unbroken cycles like these take in the end."""
+        """The share of the capacity that unbroken cycles like these would take, if none came back."""
         relative_depth = depth / self.worst_depth
         by_depth = (relative_depth * np.exp((1 - relative_depth**2) / 2)) ** self.depth_power
         return self.loss * by_depth * np.exp(-(((mean_soc - self.worst_soc) / self.soc_width) ** 2))
 
     def loss_after(self, full_cycles: Array, amplitude: Array) -> Array:
         """The dip after so many unbroken full cycles of this mean amplitude."""
-        return -amplitude * np.expm1(-full_cycles / self.cycles)
+        return -amplitude * np.expm1(-full_cycles / self.cycles) * np.exp(-full_cycles / self.recovery_cycles)
 
     def loss_along(self, cycles: Cycles, time: Array, pace: float = 1.0) -> Array:
         """The dip at each of a log's times. Each cycle's ``end`` is a time, and ``pace`` multiplies the cycles."""

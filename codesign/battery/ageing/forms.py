@@ -207,7 +207,7 @@ def wear_and_plating(
     discharge_power: float,
     plating: float,
     plating_charge_power: float,
-    plating_depth_power: float,
+    plating_headroom: float,
     plating_per_soc: float,
     plating_activation_k: float,
 ) -> Array:
@@ -215,8 +215,8 @@ def wear_and_plating(
 
     With s = mean SOC − ½, wear = reference · Arrhenius · exp(per_depth · (depth − ½) + per_soc · s + per_soc_squared ·
     s²) · ((1 + C_in) / 2)^charge_power · ((1 + C_out) / 2)^discharge_power. No factor goes to zero with its stress.
-    P = plating · C_in^plating_charge_power · depth^plating_depth_power · exp(plating_per_soc · s) / Arrhenius, and it
-    levels off at 100.
+    P = plating · C_in^plating_charge_power · exp(plating_per_soc · s − plating_headroom · (1 − depth)²) / Arrhenius,
+    and it levels off at 100.
 
     Args:
         at: The conditions.
@@ -231,7 +231,7 @@ def wear_and_plating(
         discharge_power: The power of the discharging rate's factor.
         plating: P of a full cycle that charges at 1C and 25 °C.
         plating_charge_power: The power of the charging rate in P.
-        plating_depth_power: The power of the depth in P.
+        plating_headroom: The fall of the logarithm of P from full depth to none.
         plating_per_soc: The coefficient of s in the logarithm of P.
         plating_activation_k: How steeply P rises with cold, as an activation energy over the gas constant, in K.
     """
@@ -248,8 +248,7 @@ def wear_and_plating(
     plated = (
         plating
         * at.charge_c_rate**plating_charge_power
-        * at.depth**plating_depth_power
-        * np.exp(plating_per_soc * above_half)
+        * np.exp(plating_per_soc * above_half - plating_headroom * (1 - at.depth) ** 2)
         / _from_room_temperature(plating_activation_k, at.kelvin)
     )
     return wear * (1 + plated / (1 + plated / _MOST_PLATING))
