@@ -38,6 +38,7 @@ def cycle_law(name: str, *, exponent: float = 1.0) -> Callable[[Function], Funct
     The function gives k in ``loss = k · N^exponent``. The loss is a fraction of the new capacity, and N counts
     equivalent full cycles of the new capacity. Its one argument holds arrays with an entry for each cycle: ``depth``
     and ``mean_soc`` (fractions), ``c_rate`` (1/h), ``kelvin``, and ``volts`` (the cell's RMS open-circuit voltage).
+    ``c_rate`` is the mean of a cycle's legs; ``charge_c_rate`` and ``discharge_c_rate`` give each apart.
 
     Args:
         name: What problem files and cell files call it.
