@@ -7,7 +7,7 @@ from typing import Any
 from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.problem.metrics import all_metrics
 from codesign.report.page import number
-from codesign.search.picks import Pick
+from codesign.search.picks import Pick, cheapest_measured
 from codesign.search.record import Stored, StudyRecord
 from codesign.search.trial import TrialRecord
 from codesign.search.uncertainty import Extrapolation
@@ -97,6 +97,14 @@ def _payback(years: float | None, outlay: float, currency: str, service_years: f
     return f"Its outlay of {outlay:,.0f} {currency} pays back in {years:.1f} years{too_late}."
 
 
+def _how_sure(trial: TrialRecord) -> str:
+    """The interval and grade of a design's life, in brackets. A study that was stored without them has none."""
+    if not trial.grades:
+        return ""
+    low, high = trial.metrics["life_low_years"], trial.metrics["life_high_years"]
+    return f" (90 %: {low:.1f} to {high:.1f}; {trial.grades['evidence']})"
+
+
 def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
     """One recommended design: what it is, what it costs to run, and whether it pays back."""
     trial = study.trials[pick["trial"]]
@@ -107,7 +115,7 @@ def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
         return [f"An engine-only truck of {engine_kw:.0f} kW." if engine_kw else "The engine-only truck.", running]
     service_years = study.problem["economics"]["service_years"]
     outlives = ", beyond the service life" if metrics["life_years"] > service_years else ""
-    life = f"The pack lasts {metrics['life_years']:.1f} years{outlives}."
+    life = f"The pack lasts {metrics['life_years']:.1f} years{_how_sure(trial)}{outlives}."
     if study.engine_only:
         outlay = metrics["upfront_cost"] - study.engine_only["upfront_cost"]
         closing = _payback(pick["payback_years"], outlay, study.currency, service_years)
@@ -150,6 +158,36 @@ def _split(study: StudyRecord, trial: TrialRecord) -> str:
 def recommendation(record: Stored) -> list[str]:
     """A stored study's answer, in a few sentences."""
     study = StudyRecord.from_stored(record)
+    return [*_verdict(study), *_evidence(study)]
+
+
+def _evidence(study: StudyRecord) -> list[str]:
+    """How sure the cheapest design's life is, and what it costs to rest on measurements instead."""
+    cheapest = study.trials[study.front[0]]
+    grades, metrics = cheapest.grades, cheapest.metrics
+    if not grades or not metrics["pack_kwh"]:
+        return []
+    life = (
+        f"Its pack lasts {metrics['life_years']:.1f} years, with a 90 % interval of {metrics['life_low_years']:.1f} to "
+        f"{metrics['life_high_years']:.1f}. The evidence is {grades['calendar_evidence']} for its calendar law, and "
+        f"{grades['cycle_evidence']} for its cycle law."
+    )
+    if grades["cycle_basis"] == "measured":
+        return [life]
+    number = cheapest_measured(study.trials)
+    if number is None:
+        return [life, "No feasible design that was tried has a cycle law fitted to measurements (see fit-ageing)."]
+    measured = study.trials[number]
+    extra = measured.metrics["cost_per_year"] - metrics["cost_per_year"]
+    return [
+        life,
+        f"The best design whose cycle law was fitted to measurements is {number}, {describe_whole(study, measured)}. "
+        f"It costs {extra:,.0f} {study.currency} a year more, and lasts {measured.metrics['life_years']:.1f} "
+        f"years{_how_sure(measured)}.",
+    ]
+
+
+def _verdict(study: StudyRecord) -> list[str]:
     cheapest = study.trials[study.front[0]]
     design = f"design {study.front[0]}, {describe_whole(study, cheapest)}"
     if not study.engine_only:

@@ -37,6 +37,16 @@ def picks_of(
     return picks
 
 
+def cheapest_measured(trials: Sequence[TrialRecord]) -> int | None:
+    """The cheapest feasible design whose cycle law was fitted to measurements, on the front or not."""
+    measured = [
+        number
+        for number, trial in enumerate(trials)
+        if trial.feasible and trial.grades.get("cycle_basis") == "measured"
+    ]
+    return min(measured, key=lambda number: trials[number].metrics["cost_per_km"], default=None)
+
+
 def picked_numbers(picks: list[Pick]) -> list[int]:
     """The picks' trials, each once."""
     return list(dict.fromkeys(pick["trial"] for pick in picks))
