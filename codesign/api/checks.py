@@ -4,7 +4,8 @@ Each reader is imported when it is asked for, so that looking at one file does n
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,12 +32,12 @@ _STORED_DECIMALS = 4
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Result):
-    """A file as it was understood. ``plot()`` shows each of its quantities over time.
+    """A file as it was understood. ``plot()`` shows each of its quantities over time, or a cell's limits.
 
     Attributes:
         kind: What it was read as.
         summary: The figures by which to recognise it. Each name ends in its unit.
-        table: Its rows, in our own columns and units. Instants are in UTC.
+        table: Its rows, in our own columns and units. Instants are in UTC. A cell's are its limits by temperature.
         warnings: What was assumed.
     """
 
@@ -51,12 +52,17 @@ class Inspection(Result):
     def _view(self) -> "View":
         from codesign.report.views import View, figure_rows
 
+        if self.kind == "cell":
+            return View(tables={"Summary": figure_rows(self.summary), "Sources": self.summary["sources"]})
         first_rows = self.table.head(_ROWS_SHOWN).to_dict("records")
         return View(tables={"Summary": figure_rows(self.summary), "The first rows": first_rows})
 
     def _figure(self) -> "Figure":
+        from codesign.report.cell_page import limits_figure
         from codesign.report.check_plots import readings_figure, sessions_figure
 
+        if self.kind == "cell":
+            return limits_figure(self.table)
         return sessions_figure(self.table) if self.kind == "sessions" else readings_figure(self.table)
 
 
@@ -159,6 +165,31 @@ def _inspect_climate(file: Data, options: ReadOptions) -> Inspection:
     return Inspection("climate", summary, table, list(climate.notes))
 
 
+def _inspect_cell(file: Data, out: Place | None) -> Inspection:
+    from codesign.battery.ageing.model import Ageing
+    from codesign.battery.ageing.settings import AgeingSettings
+    from codesign.battery.cell import load_cell
+    from codesign.battery.characteristics import assumptions, currents_by_temperature, ratings
+    from codesign.report.cell_page import cell_page, source_rows
+
+    if isinstance(file, pd.DataFrame):
+        raise InputError("A cell is not a table.\nGive a preset's name, or a cell file.")
+    files = Files()
+    cell = load_cell(file, files)
+    ageing = Ageing(cell, AgeingSettings(), files)
+    figures = ratings(ageing)
+    inspection = Inspection(
+        "cell", figures | {"sources": source_rows(cell)}, currents_by_temperature(cell), assumptions(cell)
+    )
+    if out is None:
+        return inspection
+    page = Path(out) if Path(out).suffix else Path(out) / "cell.html"
+    with writing(page.parent, [page.name], files.paths) as output:
+        if output:
+            output.write(page.name, cell_page(ageing, figures, inspection.table, inspection.warnings))
+    return replace(inspection, warnings=inspection.warnings + moved_aside(output))
+
+
 _INSPECTORS: dict[str, Callable[[Data, ReadOptions], Inspection]] = {
     "route": _inspect_route,
     "prices": _inspect_prices,
@@ -168,13 +199,14 @@ _INSPECTORS: dict[str, Callable[[Data, ReadOptions], Inspection]] = {
 }
 
 
-def inspect(kind: str, file: Data, *, read: Keys = None) -> Inspection:
+def inspect(kind: str, file: Data, *, read: Keys = None, out: Place | None = None) -> Inspection:
     """Read a file as every other verb would, and show what was understood.
 
     Args:
-        kind: ``route``, ``prices``, ``sessions``, ``log`` or ``climate``.
-        file: A file or a DataFrame; or a shipped route's name.
+        kind: ``route``, ``prices``, ``sessions``, ``log``, ``climate`` or ``cell``.
+        file: A file or a DataFrame; or a shipped route's or cell's name.
         read: The keys of a problem's ``[read]`` section, such as ``timezone``, ``columns`` and ``units``.
+        out: For a cell, the page of its plots and sources to write, or a folder for ``cell.html``.
 
     Returns:
         An ``Inspection``.
@@ -188,8 +220,12 @@ def inspect(kind: str, file: Data, *, read: Keys = None) -> Inspection:
         >>> round(codesign.inspect("route", route).table["speed_kmh"].max())
         80
     """
+    if kind == "cell":
+        return _inspect_cell(file, out)
     if kind not in _INSPECTORS:
-        raise InputError(f"{kind}: there is no such kind of file.\n{nearest(kind, _INSPECTORS)}")
+        raise InputError(f"{kind}: there is no such kind of file.\n{nearest(kind, [*_INSPECTORS, 'cell'])}")
+    if out is not None:
+        raise InputError(f"{out}: only a cell has a page to write.\nLeave out --out.")
     return _INSPECTORS[kind](file, read_options(read))
 
 

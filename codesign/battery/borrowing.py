@@ -44,7 +44,7 @@ _DISPLACES: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
         (("calendar_law",), ("calendar_scale",)),
         (
             ("cycle_law",),
-            ("depth_pct", "c_rate", "cycles", "cycle_scale", "anchors", "table_holds_at_any_temperature"),
+            ("depth_pct", "c_rate", "cycles", "cycle_scale", "anchors"),
         ),
     ],
 }
@@ -54,6 +54,7 @@ def borrow(own: Tables, preset: Tables, size: float) -> Tables:
     """A cell file's tables, completed from a preset's. ``size`` is the file's capacity over the preset's."""
     lent = {name: _scaled(name, value, size) for name, value in preset.items() if name not in _NEVER_BORROWED}
     lent["ageing"] = {name: value for name, value in lent["ageing"].items() if name not in _EVIDENCE}
+    lent["ageing"].pop("table_holds_at_any_temperature", None)  # a user's cell does feel the temperature
     whole = lent | own
     for section in _SECTIONS:
         given = own.get(section, {})

@@ -1,11 +1,14 @@
 """The cell file: one format for presets, users' cells and fitted cells."""
 
+import math
+from itertools import product
 from pathlib import Path
-from typing import Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
+from codesign.battery.ageing.named_laws import TABLE
 from codesign.battery.ageing.settings import CellAgeing, Numbers
 from codesign.battery.borrowing import Tables, borrow
 from codesign.constants import Array
@@ -15,8 +18,13 @@ from codesign.files.shipped import shipped
 from codesign.files.source import Files, Source
 
 Grid = float | Numbers | tuple[Numbers, ...] | tuple[tuple[Numbers, ...], ...]
+Direction = Literal["charge", "discharge"]
 PRESETS = "battery/cells"
 _ELEMENT_KEYS = ("r0_mohm", "r1_mohm", "tau1_s", "r2_mohm", "tau2_s")  # in the order of circuit.R0 to circuit.TAU2
+_ANY_TEMPERATURE = (-math.inf, math.inf)
+_ABOVE_FREEZING = (0.0, math.inf)
+_EDGE_K = 0.01  # outside a window, current falls to zero within this; the edge itself is allowed
+_TABLE_KEYS = ("cycle_law", "depth_pct", "c_rate", "cycles")
 _NOMINAL_VOLTAGE_SLACK = 0.08  # a nominal voltage lies within this share of the rested voltage at half charge
 _OPTIONAL_RESISTORS = ("r1_mohm", "r2_mohm")  # zero leaves the pair out
 
@@ -36,20 +44,66 @@ class Derating(Section):
         return self
 
 
+class Currents(NamedTuple):
+    """Amperes in each direction, both positive."""
+
+    charge: float
+    discharge: float
+
+
 class Limits(Section):
     """What the cell may be asked for."""
 
     voltage_min_v: float = key(..., "Least terminal voltage.", gt=0)
     voltage_max_v: float = key(..., "Greatest terminal voltage.", gt=0)
-    discharge_a: float = key(..., "Greatest discharge current.", gt=0)
-    charge_a: float = key(..., "Greatest charge current.", gt=0)
+    discharge_a: float = key(..., "Greatest continuous discharge current.", gt=0)
+    charge_a: float = key(..., "Greatest continuous charge current.", gt=0)
+    pulse_discharge_a: float | None = key(None, "Greatest discharge current for `pulse_s`. Unset: no pulse.", gt=0)
+    pulse_charge_a: float | None = key(None, "Greatest charge current for `pulse_s`. Unset: no pulse.", gt=0)
+    pulse_s: float = key(10.0, "How long a rested cell can hold a pulse current.", gt=0, le=3600)
+    charge_temperature_c: tuple[float, float] | None = key(
+        None, "No charging outside these. Unset: `by_temperature` alone or, without that, from 0 °C up (assumed)."
+    )
+    discharge_temperature_c: tuple[float, float] | None = key(None, "No discharging outside these.")
     by_temperature: Derating = key(Derating(), "Derating by temperature.")
     by_soc: Derating = key(Derating(), "Derating by SOC.")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         rising((self.voltage_min_v, self.voltage_max_v), "voltage_min_v, voltage_max_v")
+        for direction in ("charge", "discharge"):
+            window = getattr(self, f"{direction}_temperature_c") or ()
+            rising(window, f"{direction}_temperature_c")
+            if not all(-100 <= celsius <= 150 for celsius in window):
+                raise ValueError(f"{direction}_temperature_c must be in °C, between -100 and 150")
+            if getattr(self.peak_a, direction) < getattr(self, f"{direction}_a"):
+                raise ValueError(f"pulse_{direction}_a must not be below {direction}_a, the continuous current")
         return self
+
+    @property
+    def peak_a(self) -> Currents:
+        """The pulse currents, or else the continuous ones."""
+        return Currents(self.pulse_charge_a or self.charge_a, self.pulse_discharge_a or self.discharge_a)
+
+    def window_c(self, direction: Direction) -> tuple[float, float]:
+        """The temperatures outside which no current may flow this way."""
+        if direction == "discharge":
+            return self.discharge_temperature_c or _ANY_TEMPERATURE
+        is_derated = len(self.by_temperature.at) > 1
+        return self.charge_temperature_c or (_ANY_TEMPERATURE if is_derated else _ABOVE_FREEZING)
+
+    def derating(self, direction: Direction) -> tuple[Array, Array]:
+        """Temperatures in °C, and the share of this direction's current that holds at each, with the window cut in."""
+        table = self.by_temperature
+        coldest, hottest = self.window_c(direction)
+        edges = np.array([coldest - _EDGE_K, coldest - _EDGE_K / 2, hottest + _EDGE_K / 2, hottest + _EDGE_K])
+        celsius = np.union1d(table.at, edges[np.isfinite(edges)])
+        shares = np.interp(celsius, table.at, getattr(table, f"{direction}_pct")) / 100
+        return celsius, shares * ((edges[0] < celsius) & (celsius < edges[-1]))
+
+    def share_at(self, celsius: Array, direction: Direction) -> Array:
+        """The share of this direction's current that holds at each temperature."""
+        return np.interp(celsius, *self.derating(direction))
 
 
 class OpenCircuit(Section):
@@ -138,6 +192,27 @@ class UsualPack(Section):
     consumption_wh_per_km: float | None = key(None, "Battery energy for a kilometre.", gt=0)
 
 
+class CycleLife(Section):
+    """One cycle-life test of a datasheet. It discharges from full, and does not rest."""
+
+    cycles: float = key(..., "Cycles until `end_capacity_pct` is left.", ge=10, le=1e7)
+    depth_pct: float = key(100.0, "Depth of discharge.", gt=1, le=100)
+    c_rate: float = key(1.0, "Discharging C-rate.", ge=0.01, le=100)
+    charge_c_rate: float | None = key(None, "Charging C-rate. Unset: the same.", ge=0.01, le=100)
+    temperature_c: float = key(25.0, "The cell's temperature.", ge=-40, le=80)
+    end_capacity_pct: float = key(80.0, "Capacity at the end of the test.", ge=30, le=99)
+
+    @property
+    def charging_c_rate(self) -> float:
+        """The C-rate of charging, whether or not it is given apart."""
+        return self.charge_c_rate or self.c_rate
+
+    @property
+    def loss(self) -> float:
+        """The share of the capacity that the test loses."""
+        return 1 - self.end_capacity_pct / 100
+
+
 class Cell(Section):
     """One cell."""
 
@@ -157,6 +232,9 @@ class Cell(Section):
     circuit: Circuit = key(..., "Equivalent circuit.")
     thermal: CellThermal = key(CellThermal(), "Thermal values.")
     ageing: CellAgeing = key(..., "Ageing laws.")
+    cycle_life: tuple[CycleLife, ...] = key(
+        (), "A datasheet's points, which the cycle law is scaled to meet.", exclude=True, max_length=200
+    )
     pack: UsualPack = key(UsualPack(), "The usual pack.")
     sources: dict[str, str] = key({}, "Where each group of values comes from, or that it is assumed.")
 
@@ -187,6 +265,9 @@ def _completed(own: Tables, file_name: str) -> Tables:
     preset = load_cell(size.like)
     ratio = (size.capacity_ah or preset.capacity_ah) / preset.capacity_ah
     named = {"name": Path(file_name).stem, "description": f"A cell like {size.like}"} | own
+    ageing = own.get("ageing")
+    if isinstance(ageing, dict) and ageing.keys() & {"cycles", "cycle_life_file"}:
+        named["ageing"] = {"cycle_law": TABLE} | ageing
     return borrow(named, preset.model_dump(mode="json", exclude_defaults=True), ratio)
 
 
@@ -203,15 +284,37 @@ def _check_borrowed_voltages(cell: Cell, own: Tables, file_name: str) -> None:
         )
 
 
+def _table_as_points(own: Tables, table: CellAgeing) -> Tables:
+    """The file with its table of cycles as ``cycle_life``, so that the preset's law gives the shape around them."""
+    if table.cycle_law != TABLE:
+        return own
+    celsius = float(np.mean(own["ageing"].get("tested_temperature_c", 25.0)))
+    points = [
+        {"cycles": cycles, "depth_pct": depth_pct, "c_rate": c_rate, "temperature_c": celsius}
+        for (depth_pct, c_rate), cycles in zip(
+            product(table.depth_pct, table.c_rate), np.ravel(table.cycles), strict=True
+        )
+    ]
+    ageing = {name: value for name, value in own["ageing"].items() if name not in _TABLE_KEYS}
+    return own | {"ageing": ageing, "cycle_life": [*own.get("cycle_life", ()), *points]}
+
+
 def _read_cell(source: Source) -> Cell:
     own = read_toml(source)
     cell = validate(Cell, _completed(own, source.name), source.name)
     _check_borrowed_voltages(cell, own, source.name)
-    if not cell.ageing.cycle_life_file:
+    if cell.like and "cycles" in own.get("ageing", {}):
+        own = _table_as_points(own, cell.ageing)
+        cell = validate(Cell, _completed(own, source.name), source.name)
+    if cell.ageing.cycle_life_file:
+        beside_cell_file = Path(source.name).parent / cell.ageing.cycle_life_file
+        cell = cell.model_copy(update={"ageing": cell.ageing.model_copy(update={"cycle_life_file": beside_cell_file})})
+    if not cell.cycle_life:
         return cell
-    beside_cell_file = Path(source.name).parent / cell.ageing.cycle_life_file
-    ageing = cell.ageing.model_copy(update={"cycle_life_file": beside_cell_file})
-    return cell.model_copy(update={"ageing": ageing})
+    from codesign.battery.datasheet import anchored  # it runs the ageing model, which imports this module
+
+    gives_calendar = {"calendar_law", "calendar_scale"} & own.get("ageing", {}).keys()
+    return anchored(cell, source.name, calendar_is_borrowed=not gives_calendar)
 
 
 def load_cell(name: str | Path, files: Files | None = None) -> Cell:

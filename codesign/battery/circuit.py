@@ -21,10 +21,11 @@ SOC = 0  # share of the present capacity
 RC1_VOLTS = 1  # across the first RC pair
 RC2_VOLTS = 2  # across the second
 KELVIN = 3  # the modules' mean temperature
-DISCHARGE_LIMIT = 4  # A, after derating
-CHARGE_LIMIT = 5  # A, after derating; positive
+DISCHARGE_LIMIT = 4  # A, continuous, after derating
+CHARGE_LIMIT = 5  # A, continuous, after derating; positive
 ENTROPIC_VOLTS = 6  # T · dU/dT, the reversible heat for each ampere of charging
-_STATE_VALUES = 7
+OVERLOAD_S = 7  # the integral of (current / continuous limit)² − 1 over time, which a pulse uses up; never below 0
+_STATE_VALUES = 8
 
 # The circuit's elements, along the last axis of ``Electrics.table`` and ``State.circuit``: ohms, and seconds.
 R0, R1, TAU1, R2, TAU2 = range(5)
@@ -47,6 +48,9 @@ class Electrics(NamedTuple):
     voltage_max: float
     discharge_limit: float  # A, before derating
     charge_limit: float  # A, before derating; positive
+    discharge_pulse: float  # the pulse current over the continuous one; 1 for no pulse
+    charge_pulse: float
+    pulse_seconds: float  # how long a rested cell holds a pulse
     current_cap: float  # A either way: a cell's share of the pack's own limit
     link_resistance: float  # Ω between the pack and the bus, shared out per cell
     activation_energy: float  # J/mol, for resistance beyond the temperature axis
@@ -58,6 +62,10 @@ class Electrics(NamedTuple):
     table: Array  # by temperature, SOC, current and element
     derating_by_kelvin: Array
     derating_by_soc: Array
+
+    def without_pulses(self) -> "Electrics":
+        """The pack at its continuous limits, for plans that count on a power for as long as they like."""
+        return self._replace(discharge_pulse=1.0, charge_pulse=1.0)
 
 
 class State(NamedTuple):
@@ -260,9 +268,46 @@ def resistance_over(pack: Electrics, state: State, current: float, seconds: floa
 
 
 @kernel
+def _overload_budget(pack: Electrics, pulse: float) -> float:
+    """The overload that one whole pulse adds, in seconds."""
+    return (pulse * pulse - 1) * pack.pulse_seconds
+
+
+@kernel
+def _limit_with_pulse(pack: Electrics, state: State, continuous: float, pulse: float, seconds: float) -> float:
+    if pulse == 1:
+        return continuous
+    left = max(_overload_budget(pack, pulse) - state.values[OVERLOAD_S], 0.0)
+    return min(continuous * min(pulse, math.sqrt(1 + left / seconds)), pack.current_cap)
+
+
+@kernel
+def rated_currents(pack: Electrics, state: State, seconds: float) -> CurrentRange:
+    """The strongest currents that the derated ratings allow for the next so many seconds.
+
+    A pulse rating is a budget of I²t above the continuous current, which both directions draw on and any lower current
+    refills. So a rested cell holds its pulse for the rated time, and no duty's RMS current stays above the continuous.
+    """
+    return CurrentRange(
+        -_limit_with_pulse(pack, state, state.values[CHARGE_LIMIT], pack.charge_pulse, seconds),
+        _limit_with_pulse(pack, state, state.values[DISCHARGE_LIMIT], pack.discharge_pulse, seconds),
+    )
+
+
+@kernel
+def _count_overload(pack: Electrics, state: State, current: float, dt: float) -> None:
+    continuous = state.values[DISCHARGE_LIMIT if current > 0 else CHARGE_LIMIT]
+    load = current / continuous if continuous > 0 else 0.0
+    whole_budget = _overload_budget(pack, max(pack.discharge_pulse, pack.charge_pulse))
+    state.values[OVERLOAD_S] = clamp(state.values[OVERLOAD_S] + (load * load - 1) * dt, 0.0, whole_budget)
+
+
+@kernel
 def advance(pack: Electrics, state: State, cell: Thevenin, current: float, dt: float) -> CellStep:
     """Pass a current for ``dt`` seconds. The voltage is the mean over the step."""
     values = state.values
+    if pack.discharge_pulse > 1 or pack.charge_pulse > 1:
+        _count_overload(pack, state, current, dt)
     values[SOC] -= current * dt / pack.coulombs
     values[RC1_VOLTS] = values[RC1_VOLTS] * cell.decay1 + current * cell.r1 * (1 - cell.decay1)
     values[RC2_VOLTS] = values[RC2_VOLTS] * cell.decay2 + current * cell.r2 * (1 - cell.decay2)
@@ -277,16 +322,17 @@ def current_range(
 ) -> CurrentRange:
     """The currents that keep within the derated limits, the voltage window and the SOC window."""
     values = state.values
+    rated = rated_currents(pack, state, dt)
     amperes_per_soc = pack.coulombs / dt
     amperes_per_volt = 1 / cell.resistance
     least_volts = max(pack.voltage_min, cell.emf / 2)  # below half the emf, more current gives less power
     discharge = min(
-        values[DISCHARGE_LIMIT],
+        rated.most,
         (cell.emf - least_volts) * amperes_per_volt,
         (values[SOC] - soc_low) * amperes_per_soc,
     )
     charge = min(
-        values[CHARGE_LIMIT],
+        -rated.least,
         (pack.voltage_max - cell.emf) * amperes_per_volt,
         (soc_high - values[SOC]) * amperes_per_soc,
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from codesign.battery.ageing.model import Ageing
 from codesign.battery.ageing.settings import AgeingSettings
-from codesign.battery.cell import Cell, Derating, load_cell
+from codesign.battery.cell import Cell, Derating, Limits, load_cell
 from codesign.battery.circuit import OCV_POINTS, Electrics, State, new_state
 from codesign.battery.thermal import Network
 from codesign.battery.thermal_spec import Thermal
@@ -70,6 +70,12 @@ def _derating_table(axis: Array, derating: Derating) -> Array:
     return np.array([axis, np.array(derating.discharge_pct) / 100, np.array(derating.charge_pct) / 100])
 
 
+def _temperature_table(limits: Limits) -> Array:
+    """The derating by temperature, with both windows cut in."""
+    celsius = np.union1d(limits.derating("discharge")[0], limits.derating("charge")[0])
+    return np.array([celsius + ZERO_C, limits.share_at(celsius, "discharge"), limits.share_at(celsius, "charge")])
+
+
 def cell_electrics(cell: Cell) -> Electrics:
     """One new cell, as the battery step sees it."""
     circuit = cell.circuit
@@ -84,6 +90,9 @@ def cell_electrics(cell: Cell) -> Electrics:
         voltage_max=limits.voltage_max_v,
         discharge_limit=limits.discharge_a,
         charge_limit=limits.charge_a,
+        discharge_pulse=limits.peak_a.discharge / limits.discharge_a,
+        charge_pulse=limits.peak_a.charge / limits.charge_a,
+        pulse_seconds=limits.pulse_s,
         current_cap=math.inf,
         link_resistance=0.0,
         activation_energy=circuit.activation_j_per_mol,
@@ -93,7 +102,7 @@ def cell_electrics(cell: Cell) -> Electrics:
         soc_axis=np.array(circuit.soc_pct) / 100,
         current_axis=np.array(circuit.current_a),
         table=circuit.table(),
-        derating_by_kelvin=_derating_table(np.array(limits.by_temperature.at) + ZERO_C, limits.by_temperature),
+        derating_by_kelvin=_temperature_table(limits),
         derating_by_soc=_derating_table(np.array(limits.by_soc.at) / 100, limits.by_soc),
     )
 

@@ -17,22 +17,34 @@ _ROWS_SHOWN = 5
 
 
 @commands.command()
+@loads_plugins
 @reads_files
 def inspect(
-    kind: Annotated[str, Argument(metavar="KIND", help="route, prices, sessions, log or climate.")],
+    kind: Annotated[str, Argument(metavar="KIND", help="route, prices, sessions, log, climate or cell.")],
     file: Annotated[str, Argument(metavar="FILE")],
     read: dict[str, Any],
+    out: Annotated[str | None, Option(metavar="PATH", help="For a cell: write a page of plots here.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Show how a file is understood."""
-    inspection = codesign.inspect(kind, file, read=read)
+    inspection = codesign.inspect(kind, file, read=read, out=out)
 
     def show() -> None:
+        if kind == "cell":
+            _show_cell(inspection.summary)
+            return
         show_figures(inspection.summary)
         print()
         show_table(inspection.table.head(_ROWS_SHOWN).to_dict("records"))
 
-    finish(as_json, inspection.summary, inspection.warnings, show)
+    finish(as_json, inspection.summary, inspection.warnings, show, out)
+
+
+def _show_cell(summary: dict[str, Any]) -> None:
+    show_figures({name: value for name, value in summary.items() if name != "sources" and value is not None})
+    if summary["sources"]:
+        print("\nSources")
+        show_figures({row["values"]: row["source"] for row in summary["sources"]})
 
 
 @commands.command()

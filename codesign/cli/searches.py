@@ -140,10 +140,13 @@ def export(
 @commands.command()
 @loads_plugins
 def init(
-    name: Annotated[str, Argument(metavar="NAME", help="A shipped problem.")],
+    name: Annotated[str, Argument(metavar="NAME", help="A shipped problem; or cell, or a cell preset.")],
     out: Annotated[str | None, Option(metavar="PATH", help="The new file, or its folder.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Copy a shipped problem to edit."""
+    """Write a file to edit: a shipped problem, or a cell from a datasheet."""
+    from codesign.files.shipped import shipped
+
     path = codesign.init(name, out)
-    finish(as_json, {"file": path}, [], lambda: print(f"Edit {path}, then: ptcodesign run {path}"))
+    command = "run" if name in shipped("problems") else "inspect cell"
+    finish(as_json, {"file": path}, [], lambda: print(f"Edit {path}, then: ptcodesign {command} {path}"))

@@ -68,7 +68,7 @@ def calibrated_cell(ageing: Ageing, measured: Measured, notes: list[str]) -> Cel
     if settings.cycle_law and not settings.cycle_life_file:
         is_plugin = isinstance(ageing.cycle_law, PluginLaw)  # which the cell's own scale was not applied to
         scale = 1.0 if is_plugin else laws.cycle_scale
-        laws = laws.model_copy(update={"cycle_law": settings.cycle_law, "cycle_scale": scale})
+        laws = laws.model_copy(update={"cycle_law": settings.cycle_law, "cycle_scale": scale, "anchors": ()})
         if cycle_standing(ageing).basis == "assumed":
             evidence = laws.cycle_evidence.model_copy(update={"basis": "assumed", "held_out_ratio": None})
             laws = laws.model_copy(update={"cycle_evidence": evidence})

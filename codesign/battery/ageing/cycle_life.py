@@ -40,7 +40,8 @@ def _place_on(log_axis: Array, values: Array) -> Array:
 class Chart:
     """Cycles to 80 %, smooth in the logarithms of depth and C-rate. It holds its edge below the lowest C-rate.
 
-    As a law it is Miner's sum: each cycle uses one part in its cycle life.
+    As a law it is Miner's sum: each cycle uses one part in its cycle life. A chart of one depth allows the same
+    throughput at every depth.
     """
 
     exponent = 1.0
@@ -52,7 +53,11 @@ class Chart:
         self.shallowest = float(depth[0])
         self.deepest = float(depth[-1])
         self._log_c_rates = np.linspace(np.log(c_rate[0]), np.log(_C_RATE_REACH * c_rate[-1]), _C_RATE_POINTS)
-        by_depth = _smooth(np.log(depth), np.log(cycles).reshape(len(depth), len(c_rate)), _LOG_DEPTHS)
+        log_cycles = np.log(cycles).reshape(len(depth), len(c_rate))
+        if len(depth) > 1:
+            by_depth = _smooth(np.log(depth), log_cycles, _LOG_DEPTHS)
+        else:
+            by_depth = log_cycles + (np.log(depth) - _LOG_DEPTHS)[:, None]
         if len(c_rate) > 1:
             self._log_cycles = _smooth(np.log(c_rate), by_depth.T, self._log_c_rates).T
         else:
@@ -78,7 +83,7 @@ def own_chart(spec: CellAgeing) -> Chart:
 def read_chart(source: Source) -> Chart:
     """A file of depths of discharge and cycles, which holds for any C-rate."""
     table = Table(source, _COLUMNS)
-    table.require("dod", "cycles", rows=2)
+    table.require("dod", "cycles", rows=1)
     table.keep(np.argsort(table.values("dod"), kind="stable"))
     depth = table.check_range(table.values("dod"), 1e-3, 1.0, "dod")
     cycles = table.check_range(table.values("cycles"), 1, 1e9, "cycles")

@@ -17,6 +17,7 @@ from codesign.battery.ageing.interval import Ratios
 from codesign.battery.ageing.model import Ageing, DepthRange
 from codesign.battery.ageing.named_laws import PluginLaw
 from codesign.battery.ageing.rainflow import Cycles
+from codesign.battery.overload import Overload
 from codesign.constants import YEAR, ZERO_C, Array
 
 # This far beyond the tested range still counts as within it.
@@ -79,6 +80,7 @@ class Exposure:
         self.ageing = ageing
         self.calendar = calendar_standing(ageing)
         self.cycle = cycle_standing(ageing)
+        self._overload = Overload(ageing.cell)
         self._seconds = 0.0
         self._full_cycles = 0.0
         self._cycle_damage = Effect()
@@ -87,6 +89,7 @@ class Exposure:
 
     def add(self, history: History, cycles: Cycles, weight: float = 1.0, health: Amount = 1.0) -> None:
         """Count one stretch of the duty, ``weight`` times. ``health`` is one share of capacity, or one a cycle."""
+        self._overload.add(history, weight)
         self._seconds += weight * float(history.time[-1] - history.time[0])
         self._full_cycles += weight * float(np.sum(cycles.throughput * health))
         if not isinstance(self.ageing.calendar_law, PluginLaw):
@@ -97,6 +100,7 @@ class Exposure:
 
     def include(self, other: "Exposure", weight: float) -> None:
         """Count all of another duty under the same laws, ``weight`` times."""
+        self._overload.include(other._overload, weight)
         self._seconds += weight * other._seconds
         self._full_cycles += weight * other._full_cycles
         self._cycle_damage += weight * other._cycle_damage
@@ -147,7 +151,7 @@ class Exposure:
                 findings.append(f"is extrapolated: {'; '.join(clauses)}")
             if findings:
                 sentences.append(f"The {law} law of {name} {', and '.join(findings)}.")
-        return sentences
+        return sentences + self._overload.warnings()
 
     def _is_plugin(self, law: str) -> bool:
         return isinstance(self.ageing.calendar_law if law == "calendar" else self.ageing.cycle_law, PluginLaw)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from codesign.battery.ageing import storage_table
+from codesign.battery.ageing.anchors import datasheet_pace
 from codesign.battery.ageing.cycle_life import Chart, own_chart, read_chart
 from codesign.battery.ageing.damage import Amount, Damage, Effect, Fade
 from codesign.battery.ageing.forms import Cycling, Storage
@@ -72,7 +73,7 @@ class Ageing:
         volts_squared = cell.ocv.volts_at(SOC_GRID) ** 2
         trapezoids = (volts_squared[1:] + volts_squared[:-1]) / 2 * np.diff(SOC_GRID)
         self._volts_squared_integral = np.append(0, np.cumsum(trapezoids))
-        self._fastest_c_rate = _C_RATE_MARGIN * max(cell.limits.discharge_a, cell.limits.charge_a) / cell.capacity_ah
+        self._fastest_c_rate = _C_RATE_MARGIN * max(cell.limits.peak_a) / cell.capacity_ah
         self._fastest_leg = max(self._fastest_c_rate, _C_RATE_MARGIN * cell.ageing.tested_c_rate)
 
     @property
@@ -137,6 +138,8 @@ class Ageing:
         at = Cycling(depth, np.minimum(np.maximum(mean_soc, 0.0), 1.0), c_rate, kelvin, volts, *legs)
 
         scale = capacity_in_laws_unit * self.cycle_scale
+        if not (self.settings.cycle_law or self.settings.cycle_life_file):
+            scale = scale * datasheet_pace(self.cell.ageing, law.damage_rate, at, capacity_in_laws_unit)
         capacity = np.maximum(law.damage_rate(at), self._least_cycle_damage()) * scale
         return Effect(capacity, law.resistance.damage_rate(at) * scale if law.resistance else np.zeros(capacity.shape))
 

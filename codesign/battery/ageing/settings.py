@@ -58,6 +58,15 @@ class CycleEvidence(LawEvidence):
     full_cycles: float = key(3000.0, "Most equivalent full cycles in a test.", gt=0)
 
 
+class Anchor(Section):
+    """The factor on the pace of the cycle law in one condition. Reading a file's `cycle_life` works these out."""
+
+    depth_pct: float = key(..., "Depth of discharge.", gt=0, le=100)
+    c_rate: float = key(..., "Mean of the charging and the discharging C-rate.", gt=0)
+    temperature_c: float = key(..., "Temperature.", ge=-40, le=80)
+    pace: float = key(..., "The factor.", gt=0)
+
+
 class CellAgeing(Section):
     """The cell's ageing laws, and where they were tested."""
 
@@ -73,6 +82,8 @@ class CellAgeing(Section):
     c_rate: Numbers = key((1.0,), "Table law: C-rates.", min_length=1)
     cycles: Numbers | tuple[Numbers, ...] = key((), "Table law: cycles to 80 %, by depth, or a row of C-rates a depth.")
     cycle_life_file: Path | None = key(None, "Table law from a file of dod_pct and cycles, beside the cell file.")
+    table_holds_at_any_temperature: bool = key(False, "Table law: add no wear outside the tested temperatures.")
+    anchors: tuple[Anchor, ...] = key((), "Factors on the cycle law by condition, as a written cell keeps them.")
     calendar_scale: float = key(1.0, "Multiplies the pace of calendar ageing.", ge=0)
     cycle_scale: float = key(1.0, "Multiplies the pace of cycle ageing.", ge=0)
     most_cycles: float | None = key(
@@ -101,6 +112,13 @@ class CellAgeing(Section):
             check_name(Kind.CYCLE_LAW, law)
         return law
 
+    @field_validator("anchors")
+    @classmethod
+    def _distinct_anchors(cls, anchors: tuple[Anchor, ...]) -> tuple[Anchor, ...]:
+        if len({(anchor.depth_pct, anchor.c_rate, anchor.temperature_c) for anchor in anchors}) < len(anchors):
+            raise ValueError("give each condition once")
+        return anchors
+
     @model_validator(mode="after")
     def _whole_table(self) -> Self:
         if self.cycle_law != TABLE or self.cycle_life_file:
@@ -108,9 +126,9 @@ class CellAgeing(Section):
         rising((0, *self.depth_pct, 100.001), "depth_pct, between 0 and 100,")
         rising((0, *self.c_rate), "c_rate")
         cycles = np.array(self.cycles, dtype=object)  # rows may differ in length
-        is_complete = len(self.depth_pct) >= 2 and cycles.size == len(self.depth_pct) * len(self.c_rate)
+        is_complete = len(self.depth_pct) >= 1 and cycles.size == len(self.depth_pct) * len(self.c_rate)
         if not is_complete or (cycles <= 0).any():
-            raise ValueError("a table law needs two depths or more, and cycles above zero for each depth and c_rate")
+            raise ValueError("a table law needs one depth or more, and cycles above zero for each depth and c_rate")
         return self
 
 

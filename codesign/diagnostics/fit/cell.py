@@ -175,7 +175,8 @@ def _electrical_cell(
         "nominal_voltage_v": round(mean_volts, 3),
         "mass_kg": mass_kg or significant(like.mass_kg * size_ratio),
         "price_per_kwh": like.price_per_kwh,
-        "limits": like.limits.model_dump() | _limits(tests, like.limits.charge_a * size_ratio),
+        "limits": like.limits.model_dump(exclude={"pulse_discharge_a", "pulse_charge_a"})
+        | _limits(tests, like.limits.charge_a * size_ratio),
         "ocv": ocv,
         "circuit": {"activation_j_per_mol": like.circuit.activation_j_per_mol} | circuit,
         "ageing": like.ageing.model_dump(),

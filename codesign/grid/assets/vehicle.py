@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from codesign.battery.cell import Direction
 from codesign.battery.pack import Pack
-from codesign.constants import HOUR, Array
+from codesign.constants import HOUR, ZERO_C, Array
 from codesign.errors import Infeasible
 from codesign.files.series import Climate
 from codesign.grid.sessions import Sessions
@@ -113,15 +114,29 @@ class Vehicle:
     discharge_kw: float
     rows: Rows
 
+    def temperature_allows(self, direction: Direction) -> Array:
+        """Whether the cells may take any current this way in each row.
+
+        A bare pack is taken to be as warm as the air. One with a heater or insulation is trusted to be warm enough,
+        and the plan's replay warns where it was not.
+        """
+        celsius = self.rows.kelvin - ZERO_C
+        thermal = self.pack.spec.thermal
+        if thermal.heater_kw or thermal.insulation_mm:
+            celsius = np.maximum(celsius, thermal.heater_on_c)
+        return self.pack.cell.limits.share_at(celsius, direction) > 0
+
     @cached_property
     def most_charge(self) -> Array:
         """The SOC that each row can charge, before the taper."""
-        return self.rows.plugged * self.rows.hours * self.charge_kw * self.depot.charge_efficiency / self.kwh
+        hours = self.rows.plugged * self.temperature_allows("charge") * self.rows.hours
+        return hours * self.charge_kw * self.depot.charge_efficiency / self.kwh
 
     @cached_property
     def most_discharge(self) -> Array:
         """The SOC that each row can discharge."""
-        return self.rows.plugged * self.rows.hours * self.discharge_kw / self.depot.discharge_efficiency / self.kwh
+        hours = self.rows.plugged * self.temperature_allows("discharge") * self.rows.hours
+        return hours * self.discharge_kw / self.depot.discharge_efficiency / self.kwh
 
     @property
     def least_charge(self) -> Array:

@@ -38,6 +38,8 @@ def vehicle_faults(vehicle: Vehicle, plan: SocPlan, terms: Terms) -> dict[str, A
         "draws power while away": ~rows.plugged & (np.abs(kwh) > _TOLERANCE_KWH),
         "passes its charger's power or the taper": kw > most_kw + TOLERANCE_KW,
         "passes its discharge limit": -kw > export_kw + TOLERANCE_KW,
+        "charges outside its cells' temperatures": charging & ~vehicle.temperature_allows("charge"),
+        "discharges outside its cells' temperatures": discharging & ~vehicle.temperature_allows("discharge"),
         "runs below the least power": (charging | discharging) & (np.abs(kw) < least_kw - TOLERANCE_KW),
         "discharges below its reserve": discharging & (plan.soc < vehicle.reserve - TOLERANCE_SOC),
         "charges above its cap": charging & (plan.soc > vehicle.cap + TOLERANCE_SOC),
@@ -64,6 +66,8 @@ def _cause(vehicle: Vehicle, fullest_soc: Array, departure: int) -> str:
         return f"the charger's least power ({depot.min_power_kw:g} kW)"
     arrival = np.flatnonzero(~rows.plugged[:departure])[-1]
     stay = slice(arrival + 1, departure + 1)
+    if barred_hours := rows.hours[stay][~vehicle.temperature_allows("charge")[stay]].sum():
+        return f"the cells' temperature limits (too cold or hot to charge for {barred_hours:.3g} h)"
     if fullest_soc[arrival] + vehicle.most_charge[stay].sum() >= rows.target[departure]:
         limit = "the taper near full"
     elif vehicle.charge_kw < vehicle.charger_kw:

@@ -185,7 +185,7 @@ def with_cost_to_go(
 
     pack_coulombs = circuit.coulombs * circuit.parallel
     levels = _Levels(pack_coulombs * (policy.soc_high - policy.soc_low) / (grid - 1), *np.empty((4, grid)))
-    _fill_levels(circuit, state, policy, cell_ohms, levels)
+    _fill_levels(circuit.without_pulses(), state, policy, cell_ohms, levels)
     surplus_j = (np.linspace(policy.soc_low, policy.soc_high, grid) - policy.soc_end) * policy.joules_per_soc
     final_cost = np.tile(EQUIVALENCE * (_MISS_PENALTY * np.abs(surplus_j) - surplus_j), (MODES, 1))
     policy = policy._replace(cost_to_go=np.empty((steps + 1, MODES, grid), np.float32))

@@ -4,12 +4,11 @@ import math
 from typing import NamedTuple
 
 from codesign.battery.circuit import (
-    CHARGE_LIMIT,
-    DISCHARGE_LIMIT,
     SOC,
     Electrics,
     State,
     open_circuit,
+    rated_currents,
     resistance_over,
 )
 from codesign.constants import HOUR
@@ -29,6 +28,7 @@ from codesign.vehicle.options import (
 
 _FLAT = 1e-12  # in place of a curvature that is not positive, so that the better end of the arc is taken
 _LEAST_PRICE_OF_LOSS = 0.01  # the battery's loss costs something even where charge is free
+_PULSE_OUTLOOK_S = 10.0  # a pulse counts as far as it can be held until the next outlook
 _OUTLOOK_S = 60.0  # the pack's resistance is its mean over this long
 _BEYOND_LIMIT = 1e3  # the cost of each watt beyond the battery's limits, in watts of fuel
 
@@ -67,8 +67,9 @@ def pack_outlook(circuit: Electrics, state: State, policy: Policy) -> PackOutloo
     cell_ohms = resistance_over(circuit, state, circuit.coulombs / HOUR, _OUTLOOK_S)
     ohms = cell_ohms + circuit.link_resistance
     lowest_volts = max(circuit.voltage_min, volts / 2)
-    discharge = max(min(state.values[DISCHARGE_LIMIT], (volts - lowest_volts) / cell_ohms), 0.0)
-    charge = max(min(state.values[CHARGE_LIMIT], (circuit.voltage_max - volts) / cell_ohms), 0.0)
+    rated = rated_currents(circuit, state, _PULSE_OUTLOOK_S)
+    discharge = max(min(rated.most, (volts - lowest_volts) / cell_ohms), 0.0)
+    charge = max(min(-rated.least, (circuit.voltage_max - volts) / cell_ohms), 0.0)
     return PackOutlook(
         ohms / (volts**2 * cells),
         max(-charge * (volts + ohms * charge) * cells, -policy.worth_charging),

@@ -37,6 +37,7 @@ def boost_budget(
 
     ``caps`` are the controller's limits on discharging and charging power.
     """
+    circuit = circuit.without_pulses()
     discharge_cap, charge_cap = caps
     soc_target = control.soc_target_pct / 100
     soc_low, _ = control.soc_band(soc_target)
