@@ -50,9 +50,9 @@ _DISPLACES: dict[str, list[tuple[tuple[str, ...], tuple[str, ...]]]] = {
 }
 
 
-def borrow(own: Tables, preset: Tables, size: float) -> Tables:
-    """A cell file's tables, completed from a preset's. ``size`` is the file's capacity over the preset's."""
-    lent = {name: _scaled(name, value, size) for name, value in preset.items() if name not in _NEVER_BORROWED}
+def borrow(own: Tables, preset: Tables, capacity_ratio: float) -> Tables:
+    """A cell file's tables, completed from a preset's. ``capacity_ratio`` is the file's capacity over the preset's."""
+    lent = {name: _scaled(name, value, capacity_ratio) for name, value in preset.items() if name not in _NEVER_BORROWED}
     lent["ageing"] = {name: value for name, value in lent["ageing"].items() if name not in _EVIDENCE}
     lent["ageing"].pop("table_holds_at_any_temperature", None)  # a user's cell does feel the temperature
     whole = lent | own
@@ -62,22 +62,23 @@ def borrow(own: Tables, preset: Tables, size: float) -> Tables:
             lent[section] = _still_applying(section, lent.get(section, {}), given)
             whole[section] = lent[section] | given
     if isinstance(own_sources := own.get("sources", {}), dict):
-        whole["sources"] = own_sources | dict(_sources(own, lent, preset, size))
+        whole["sources"] = own_sources | dict(_sources(own, lent, preset, capacity_ratio))
     return whole
 
 
-def _scaled(path: str, value: Any, size: float) -> Any:
+def _scaled(path: str, value: Any, capacity_ratio: float) -> Any:
     if path in _SECTIONS:
-        return {name: _scaled(f"{path}.{name}", entry, size) for name, entry in value.items()}
-    return (np.array(value) * size ** _POWER_OF_SIZE[path]).tolist() if path in _POWER_OF_SIZE else value
+        return {name: _scaled(f"{path}.{name}", entry, capacity_ratio) for name, entry in value.items()}
+    return (np.array(value) * capacity_ratio ** _POWER_OF_SIZE[path]).tolist() if path in _POWER_OF_SIZE else value
 
 
 def _still_applying(section: str, lent: Tables, given: Tables) -> Tables:
+    """The preset's keys of a section, without those that the file's own keys displace."""
     displaced = {name for causes, names in _DISPLACES.get(section, []) if given.keys() & set(causes) for name in names}
     return {name: value for name, value in lent.items() if name not in displaced}
 
 
-def _sources(own: Tables, lent: Tables, preset: Tables, size: float) -> Iterator[tuple[str, str]]:
+def _sources(own: Tables, lent: Tables, preset: Tables, capacity_ratio: float) -> Iterator[tuple[str, str]]:
     """For each group of values: which the file gives, which are borrowed, and where the preset has those from."""
     top_level: dict[str, tuple[str, ...]] = {"ratings": _RATINGS, "price": ("price_per_kwh",)}
     for group in (*top_level, *_SECTIONS):
@@ -93,8 +94,8 @@ def _sources(own: Tables, lent: Tables, preset: Tables, size: float) -> Iterator
             continue
         sentences = [str(own.get("sources", {}).get(group, f"Given: {', '.join(given)}." if given else ""))]
         if borrowed:
-            is_scaled = size != 1 and any(prefix + name in _POWER_OF_SIZE for name in borrowed)
-            scaling = f" and scaled to {size:.3g} times its capacity" if is_scaled else ""
+            is_scaled = capacity_ratio != 1 and any(prefix + name in _POWER_OF_SIZE for name in borrowed)
+            scaling = f" and scaled to {capacity_ratio:.3g} times its capacity" if is_scaled else ""
             which = f": {', '.join(borrowed)}" if given else ""
             sentences.append(f"Borrowed from {preset['name']}{scaling}{which}.")
             if origin := preset.get("sources", {}).get(group):

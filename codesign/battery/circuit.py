@@ -268,17 +268,18 @@ def resistance_over(pack: Electrics, state: State, current: float, seconds: floa
 
 
 @kernel
-def _overload_budget(pack: Electrics, pulse: float) -> float:
+def _overload_budget(pack: Electrics, pulse_ratio: float) -> float:
     """The overload that one whole pulse adds, in seconds."""
-    return (pulse * pulse - 1) * pack.pulse_seconds
+    return (pulse_ratio * pulse_ratio - 1) * pack.pulse_seconds
 
 
 @kernel
-def _limit_with_pulse(pack: Electrics, state: State, continuous: float, pulse: float, seconds: float) -> float:
-    if pulse == 1:
+def _limit_with_pulse(pack: Electrics, state: State, continuous: float, pulse_ratio: float, seconds: float) -> float:
+    """The current, in A, that would use up the rest of the overload budget in so many seconds; at most the pulse."""
+    if pulse_ratio == 1:
         return continuous
-    left = max(_overload_budget(pack, pulse) - state.values[OVERLOAD_S], 0.0)
-    return min(continuous * min(pulse, math.sqrt(1 + left / seconds)), pack.current_cap)
+    budget_left_s = max(_overload_budget(pack, pulse_ratio) - state.values[OVERLOAD_S], 0.0)
+    return min(continuous * min(pulse_ratio, math.sqrt(1 + budget_left_s / seconds)), pack.current_cap)
 
 
 @kernel

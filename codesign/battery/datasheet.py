@@ -16,10 +16,10 @@ from codesign.constants import HOUR, YEAR, ZERO_C, Array
 from codesign.errors import InputError
 
 _MOST_CALENDAR_SHARE = 0.5  # of a test's loss, that a borrowed calendar law may explain (assumed)
-_SAMPLES_A_LEG = 40
-_PROGRESS = np.linspace(0, 1, 101)  # through a test
-_HEALTHS_TRIED = 4
-_PASSES = 6
+_SAMPLES_A_LEG = 40  # a leg is one discharge or one charge
+_PROGRESS = np.linspace(0, 1, 101)  # the share of a test's cycles that is done
+_HEALTH_POINTS = 4  # between new and a test's end, at which a cycle's damage is worked out
+_FIXED_POINT_PASSES = 6  # between an anchor's pace and the fade that it gives
 _STRETCHES = 12  # of equal loss, in each of which the damage rates are held
 
 
@@ -68,7 +68,7 @@ def anchored(cell: Cell, file_name: str, calendar_is_borrowed: bool) -> Cell:
         cell = _with_ageing(cell, calendar_scale=cell.ageing.calendar_scale * slowing)
         origin += f" The borrowed calendar law is slowed to {slowing:.2g} of its pace, to leave cycling half the loss."
 
-    # A table would be bent beyond its own temperatures, which the anchors take over.
+    # The anchors will carry the effect of temperature, so a table's own correction for it is off while they are found.
     ageing = Ageing(_with_ageing(cell, table_holds_at_any_temperature=True), AgeingSettings())
     anchors = [_anchor(ageing, test, f"{file_name}, cycle_life[{place}]") for place, test in enumerate(tests, 1)]
     cell = _with_ageing(cell, anchors=tuple(anchors))
@@ -114,7 +114,7 @@ def _tested_range(cell: Cell) -> dict[str, Any]:
         coldest_charge_c=min(celsius),
         full_cycles=max(test.cycles * test.depth_pct / 100 for test in tests),
     )
-    # Wear is held below the tested depths, so the law's own stay: its shape between them is what is borrowed.
+    # The law's own shallowest depth is kept, or its shape against depth would be lost below the datasheet's points.
     return {
         "cycle_evidence": evidence,
         "tested_depth_pct": (min(*depths_pct, cell.ageing.tested_depth_pct[0]), max(depths_pct)),
@@ -130,11 +130,11 @@ def _calendar_damage(ageing: Ageing, test: CycleLife) -> float:
 def _calendar_slowing(cell: Cell) -> float:
     """The greatest factor on the calendar law's pace at which it stays within its share of every test's loss."""
     ageing = Ageing(cell, AgeingSettings())
-    used = max(
+    times_its_share = max(
         _calendar_damage(ageing, test) / ageing.calendar_damage_at(_MOST_CALENDAR_SHARE * test.loss)
         for test in cell.cycle_life
     )
-    return 1 / max(used, 1.0)
+    return 1 / max(times_its_share, 1.0)
 
 
 def _anchor(ageing: Ageing, test: CycleLife, place: str) -> Anchor:
@@ -144,7 +144,7 @@ def _anchor(ageing: Ageing, test: CycleLife, place: str) -> Anchor:
     """
     history = one_cycle(test)
     cycles = history.cycles(repeating=False)
-    healths = np.linspace(1 - test.loss, 1, _HEALTHS_TRIED)
+    healths = np.linspace(1 - test.loss, 1, _HEALTH_POINTS)
     damage_a_cycle = [ageing.total_damage(history, cycles, health).cycle.capacity for health in healths]
     calendar_loss = (_calendar_damage(ageing, test) * _PROGRESS) ** ageing.calendar_law.exponent
     if calendar_loss[-1] >= test.loss:
@@ -157,7 +157,7 @@ def _anchor(ageing: Ageing, test: CycleLife, place: str) -> Anchor:
 
     damage_wanted = ageing.cycle_damage_at(test.loss - calendar_loss[-1])
     health: Array = 1 - test.loss * _PROGRESS
-    for _ in range(_PASSES):
+    for _ in range(_FIXED_POINT_PASSES):
         damage = cumulative_trapezoid(np.interp(health, healths, damage_a_cycle), test.cycles * _PROGRESS, initial=0)
         pace = damage_wanted / damage[-1]
         health = 1 - calendar_loss - (pace * damage) ** ageing.cycle_law.exponent

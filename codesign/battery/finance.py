@@ -52,18 +52,18 @@ class Finance(Section):
         by_life = np.array([self.renewals(years) for years in (lives.low_years, lives.years, lives.high_years)])
         return Renewals(*(LIFE_WEIGHTS @ by_life).tolist())
 
-    def _renewals(self, life_years: float, oldest_years: float) -> Renewals:
+    def _renewals(self, life_years: float, credited_age_years: float) -> Renewals:
         """The last pack is sold for the share of its life that is left, at no more than the price paid for it."""
         life_years = max(life_years, _SHORTEST_LIFE_YEARS)
-        price_growth = 1 + self.pack_price_change_pct / 100
-        discount = 1 / (1 + self.discount_pct / 100)
-        bought_in = life_years * np.arange(math.ceil(self.service_years / life_years))
-        last_age = self.service_years - bought_in[-1]
-        share_left = max(1 - last_age / min(life_years, oldest_years), 0.0)
-        price_when_sold = min(price_growth ** bought_in[-1], price_growth**self.service_years)
+        price_factor = 1 + self.pack_price_change_pct / 100
+        discount_factor = 1 / (1 + self.discount_pct / 100)
+        purchase_years = life_years * np.arange(math.ceil(self.service_years / life_years))
+        age_when_sold = self.service_years - purchase_years[-1]
+        share_left = max(1 - age_when_sold / min(life_years, credited_age_years), 0.0)
+        price_when_sold = min(price_factor ** purchase_years[-1], price_factor**self.service_years)
         return Renewals(
-            replacements=float(((price_growth * discount) ** bought_in[1:]).sum()),
-            residual=float(share_left * price_when_sold * discount**self.service_years),
+            replacements=float(((price_factor * discount_factor) ** purchase_years[1:]).sum()),
+            residual=float(share_left * price_when_sold * discount_factor**self.service_years),
         )
 
     def value_of_life(self, life_years: float) -> float:

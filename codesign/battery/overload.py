@@ -16,9 +16,9 @@ class Overload:
 
     def __init__(self, cell: Cell) -> None:
         self._cell = cell
-        self._moved = {"charge": 0.0, "discharge": 0.0}
-        self._too_much = {"charge": 0.0, "discharge": 0.0}
-        self._celsius: dict[str, list[float]] = {"charge": [], "discharge": []}
+        self._throughput = {"charge": 0.0, "discharge": 0.0}
+        self._beyond_limits = {"charge": 0.0, "discharge": 0.0}
+        self._celsius_beyond: dict[str, list[float]] = {"charge": [], "discharge": []}
 
     def add(self, history: History, weight: float = 1.0) -> None:
         """Count one stretch of a duty, ``weight`` times. Between two samples, the kinder temperature counts."""
@@ -26,33 +26,34 @@ class Overload:
         hours = np.diff(history.time) / HOUR
         celsius = history.kelvin - ZERO_C
         for direction, sign in _DIRECTIONS:
-            moved = np.maximum(sign * np.diff(history.soc), 0) * (hours > 0)
+            soc_moved = np.maximum(sign * np.diff(history.soc), 0) * (hours > 0)
             at_samples = limits.share_at(celsius, direction)
             share = np.maximum(at_samples[:-1], at_samples[1:])
-            allowed = share * getattr(limits.peak_a, direction) / self._cell.capacity_ah * hours
-            beyond = (share < 1) & (moved > _C_RATE_MARGIN * allowed)
-            self._moved[direction] += weight * moved.sum()
-            self._too_much[direction] += weight * moved[beyond].sum()
+            soc_allowed = share * getattr(limits.peak_a, direction) / self._cell.capacity_ah * hours
+            beyond = (share < 1) & (soc_moved > _C_RATE_MARGIN * soc_allowed)
+            self._throughput[direction] += weight * soc_moved.sum()
+            self._beyond_limits[direction] += weight * soc_moved[beyond].sum()
             if beyond.any():
-                self._celsius[direction] += [celsius[1:][beyond].min(), celsius[1:][beyond].max()]
+                self._celsius_beyond[direction] += [celsius[1:][beyond].min(), celsius[1:][beyond].max()]
 
     def include(self, other: "Overload", weight: float) -> None:
         """Count all of another tally of the same cell, ``weight`` times."""
         for direction, _ in _DIRECTIONS:
-            self._moved[direction] += weight * other._moved[direction]
-            self._too_much[direction] += weight * other._too_much[direction]
-            self._celsius[direction] += other._celsius[direction]
+            self._throughput[direction] += weight * other._throughput[direction]
+            self._beyond_limits[direction] += weight * other._beyond_limits[direction]
+            self._celsius_beyond[direction] += other._celsius_beyond[direction]
 
     def warnings(self) -> list[str]:
         """A sentence for each direction in which enough was beyond the limits to be worth saying."""
         sentences = []
         for direction, _ in _DIRECTIONS:
-            if self._too_much[direction] > _WORTH_SAYING * self._moved[direction]:
-                share = self._too_much[direction] / self._moved[direction]
-                coldest, hottest = (round(edge(self._celsius[direction])) for edge in (min, max))
+            if self._beyond_limits[direction] > _WORTH_SAYING * self._throughput[direction]:
+                share = self._beyond_limits[direction] / self._throughput[direction]
+                coldest, hottest = (round(edge(self._celsius_beyond[direction])) for edge in (min, max))
                 span = f"{coldest}" if coldest == hottest else f"{coldest} to {hottest}"
+                flow = "charging" if direction == "charge" else "discharging"
                 sentences.append(
-                    f"{share:.0%} of the {direction[:-1]}ing of {self._cell.name} is at {span} °C, where its limits "
+                    f"{share:.0%} of the {flow} of {self._cell.name} is at {span} °C, where its limits "
                     f"allow less current or none (limits.{direction}_temperature_c, limits.by_temperature). "
                     "The damage that this does may be far greater than its law says."
                 )

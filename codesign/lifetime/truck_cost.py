@@ -54,9 +54,8 @@ def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
     grades = simulated.exposure.grades(simulated.life_range.years)
     if simulated.thesis_metrics:
         metrics["trips_rainflow"] = life.years * haulage.trips_per_year
-        grades |= dict.fromkeys(
-            ("evidence", "calendar_evidence", "calendar_basis"), "assumed"
-        )  # it assumes no calendar ageing
+        # The thesis's method assumes that there is no calendar ageing.
+        grades |= {"evidence": "assumed", "calendar_evidence": "assumed", "calendar_basis": "assumed"}
         ended_by = "capacity, by the thesis's conservative method"
     else:
         ended_by = life.ended_by

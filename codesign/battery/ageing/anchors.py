@@ -14,7 +14,7 @@ from codesign.constants import ZERO_C, Array
 _HOT_DOUBLING_K = 20.0  # wear doubles with each so many kelvin above the hottest test
 _COLD_DOUBLING_K = 15.0  # and with each so many below the coldest test, or below _COLD_FROM_K if that is lower
 _COLD_FROM_K = ZERO_C + 10
-_LEAST = 1e-30  # keeps a divisor or a logarithm from zero
+_TINY = 1e-30  # keeps a divisor or a logarithm from zero
 
 
 def datasheet_pace(spec: CellAgeing, damage_rate: Callable[[Cycling], Array], at: Cycling, health: Amount) -> Array:
@@ -22,9 +22,10 @@ def datasheet_pace(spec: CellAgeing, damage_rate: Callable[[Cycling], Array], at
 
     Args:
         spec: The cell's ``[ageing]``.
-        damage_rate: That of its cycle law.
+        damage_rate: Its cycle law's damage for one full cycle, before this factor.
         at: The cycles, as the law sees them.
-        health: The present capacity, in the one that the law counts C-rates in. Anchors count in the present one.
+        health: The present capacity over the capacity that ``at`` counts its C-rates in. Dividing by it gives C-rates
+            in the present capacity, as the anchors have them.
     """
     if spec.anchors:
         rows = [(anchor.depth_pct, anchor.c_rate, anchor.temperature_c, anchor.pace) for anchor in spec.anchors]
@@ -51,12 +52,12 @@ def _beyond_temperatures(
     too_cold = np.maximum(min(coldest_k, _COLD_FROM_K) - at.kelvin, 0)
     doublings = too_hot / _HOT_DOUBLING_K + too_cold / _COLD_DOUBLING_K
     at_nearest_test = damage_rate(at._replace(kelvin=np.clip(at.kelvin, coldest_k, hottest_k)))
-    return np.maximum(at_nearest_test * 2**doublings / np.maximum(damage_rate(at), _LEAST), 1.0)
+    return np.maximum(at_nearest_test * 2**doublings / np.maximum(damage_rate(at), _TINY), 1.0)
 
 
 def _coordinates(kelvin: Array, c_rate: Array, depth: Array) -> Array:
     """The axes along which the logarithm of the pace is taken to be straight, stacked along a first axis."""
-    logarithms = (np.log(np.maximum(values, _LEAST)) for values in (c_rate, depth))
+    logarithms = (np.log(np.maximum(values, _TINY)) for values in (c_rate, depth))
     return np.array(np.broadcast_arrays(-1 / kelvin, *logarithms))
 
 
@@ -65,17 +66,19 @@ def _interpolate(points: Array, values: Array, wanted: Array) -> Array:
 
     Along the first axis, the level with the most points lends its shape on the other axes to the other levels. So a
     curve against depth at 25 °C also shapes a single point at 45 °C.
+
+    ``points`` and ``wanted`` have a row for each axis, and ``values`` has an entry for each column of ``points``.
     """
     if len(values) == 1:
         return np.full(wanted.shape[1:], values[0])
     levels, counts = np.unique(points[0], return_counts=True)
     if len(points) == 1:
         return np.interp(wanted[0], levels, values[np.argsort(points[0])])
-    richest = points[0] == levels[counts.argmax()]
-    result = _interpolate(points[1:, richest], values[richest], wanted[1:])
-    left_over = values - _interpolate(points[1:, richest], values[richest], points[1:])
-    for level, one_at_level in zip(levels, np.eye(len(levels)), strict=True):
-        own = points[0] == level
-        weight = np.interp(wanted[0], levels, one_at_level)
-        result = result + weight * _interpolate(points[1:, own], left_over[own], wanted[1:])
+    at_fullest_level = points[0] == levels[counts.argmax()]
+    result = _interpolate(points[1:, at_fullest_level], values[at_fullest_level], wanted[1:])
+    residuals = values - _interpolate(points[1:, at_fullest_level], values[at_fullest_level], points[1:])
+    for level, indicator in zip(levels, np.eye(len(levels)), strict=True):
+        at_level = points[0] == level
+        weight = np.interp(wanted[0], levels, indicator)  # 1 at this level, falling to 0 at its neighbours
+        result = result + weight * _interpolate(points[1:, at_level], residuals[at_level], wanted[1:])
     return result

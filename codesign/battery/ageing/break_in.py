@@ -6,7 +6,7 @@ from codesign.battery.ageing.rainflow import Cycles
 from codesign.constants import DAY, HOUR, Array
 from codesign.files.schema import Section, key
 
-# Cycling counts as unbroken from the second value of each pair, and not at all up to the first. Both are assumed.
+# Cycling is *unbroken* when the cell hardly rests. Each pair is a ramp, from not at all to wholly so. Both are assumed.
 _SHARE_UNDER_CURRENT = (0.7, 0.9)
 _FULL_CYCLES_A_DAY = (3.0, 5.0)
 _WINDOW_S = 2 * DAY  # over which a log's rests are looked for
@@ -55,14 +55,16 @@ class BreakIn(Section):
         def total_until(when: Array, amounts: Array) -> Array:
             return np.append(0, np.cumsum(amounts))[np.searchsorted(cycles.end, when, side="right")]
 
-        opens = np.maximum(cycles.end - _WINDOW_S / 2, time[0])
-        closes = np.minimum(cycles.end + _WINDOW_S / 2, time[-1])
+        window_start = np.maximum(cycles.end - _WINDOW_S / 2, time[0])
+        window_end = np.minimum(cycles.end + _WINDOW_S / 2, time[-1])
 
         def in_window(amounts: Array) -> Array:
-            return total_until(closes, amounts) - total_until(opens, amounts)
+            return total_until(window_end, amounts) - total_until(window_start, amounts)
 
         hours = cycles.throughput * hours_per_full_cycle(cycles.charge_c_rate, cycles.discharge_c_rate)
-        counted = cycles.throughput * unbroken(in_window(cycles.throughput), in_window(hours), (closes - opens) / DAY)
-        so_far = total_until(time, counted)
-        amplitude = total_until(time, counted * self.amplitude(cycles.range, cycles.mean)) / np.maximum(so_far, _TINY)
-        return self.loss_after(so_far * pace, amplitude)
+        window_days = (window_end - window_start) / DAY
+        unbroken_cycles = cycles.throughput * unbroken(in_window(cycles.throughput), in_window(hours), window_days)
+        cycles_so_far = total_until(time, unbroken_cycles)
+        summed_amplitude = total_until(time, unbroken_cycles * self.amplitude(cycles.range, cycles.mean))
+        mean_amplitude = summed_amplitude / np.maximum(cycles_so_far, _TINY)
+        return self.loss_after(cycles_so_far * pace, mean_amplitude)

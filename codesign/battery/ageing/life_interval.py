@@ -12,7 +12,7 @@ from codesign.battery.ageing.interval import LifeRange, LossBand, loss_band
 from codesign.battery.ageing.model import LONGEST_LIFE
 from codesign.constants import HOUR, YEAR, Array
 
-# The times at which a life is looked at. They reach far beyond the cap, which is applied last.
+# The times at which a life is looked at. They reach far beyond LONGEST_LIFE, which caps the result afterwards.
 SECONDS_AHEAD = np.geomspace(HOUR, 1e3 * LONGEST_LIFE, 600)
 
 
@@ -75,7 +75,7 @@ def ends_of_life(exposure: Exposure, seconds: Array, damage: Damage, allowed_los
 def life_range(exposure: Exposure, rates: Damage, years: float, allowed_loss: float | None = None) -> LifeRange:
     """The interval about a new pack's predicted life.
 
-    It is worked out at steady rates, and stretched as ``years`` is against the life at those rates.
+    The three lives are worked out as if ``rates`` never changed, and then scaled so that the central one is ``years``.
 
     Args:
         exposure: The duty.
@@ -102,9 +102,12 @@ def loss_that_ends_duty(simulated: Sequence[tuple[float, dict[str, float]]], all
     """
     for (loss, margins), (next_loss, next_margins) in pairwise(simulated):
         falls = {name: margin - next_margins[name] for name, margin in margins.items()}
-        zeros = [loss + (next_loss - loss) * margins[name] / fall for name, fall in falls.items() if fall > 0]
-        if zeros and (min(zeros) <= next_loss or next_loss == simulated[-1][0]):
-            return min(*zeros, allowed_loss)
+        losses_at_zero_margin = [
+            loss + (next_loss - loss) * margins[name] / fall for name, fall in falls.items() if fall > 0
+        ]
+        is_last_pair = next_loss == simulated[-1][0]
+        if losses_at_zero_margin and (min(losses_at_zero_margin) <= next_loss or is_last_pair):
+            return min(*losses_at_zero_margin, allowed_loss)
     return allowed_loss
 
 
@@ -113,5 +116,6 @@ def _first_reached(seconds: Array, amounts: Array, limit: float) -> float:
     reached = amounts >= limit
     if not reached.any():
         return float(seconds[-1])
-    around = slice(max(reached.argmax() - 1, 0), reached.argmax() + 1)
+    first = int(reached.argmax())
+    around = slice(max(first - 1, 0), first + 1)
     return float(np.interp(limit, amounts[around], seconds[around]))

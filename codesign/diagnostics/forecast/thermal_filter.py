@@ -17,9 +17,9 @@ from codesign.constants import HOUR, Array
 SENSOR_K = 0.3  # what rounding to whole degrees gives
 _START_K = 1.0  # of the cell's mean temperature
 _AIR_K = 1.0  # between the air that is given and the air at the cell, as the cell's sensor would read it
-_ASSUMED_LOG_COOLING = 0.7  # a factor of two, as between still and moving air
-_FITTED_LOG_COOLING = 0.25  # the cell may be mounted otherwise than in its test
-_LOG_HEAT_CAPACITY = 0.25  # specific heats run from 800 to 1,300 J/(kg K), and a holder adds to them
+_ASSUMED_COOLING_LOG_SPREAD = 0.7  # a factor of two, as between still and moving air
+_FITTED_COOLING_LOG_SPREAD = 0.25  # the cell may be mounted otherwise than in its test
+_HEAT_CAPACITY_LOG_SPREAD = 0.25  # specific heats run from 800 to 1,300 J/(kg K), and a holder adds to them
 _HEAT_ERROR_V = 0.03  # watts for each ampere: the reversible heat of 0.1 mV/K, at 300 K
 _HEAT_ERROR_SOC = 0.2  # the change of SOC over which that error is forgotten, by a factor of e
 
@@ -67,10 +67,10 @@ class ThermalFilter:
     def __init__(self, cell: Cell, kelvin: float, air_kelvin: float) -> None:
         self._radial = radial_model(cell)
         self._capacity_coulombs = cell.capacity_ah * HOUR
-        log_cooling = _FITTED_LOG_COOLING if cell.thermal.surface_k_per_w else _ASSUMED_LOG_COOLING
+        cooling_spread = _FITTED_COOLING_LOG_SPREAD if cell.thermal.surface_k_per_w else _ASSUMED_COOLING_LOG_SPREAD
         self._belief = _Belief(
             estimate=np.array([kelvin, 0.0, 0.0, 0.0, air_kelvin, 0.0]),
-            covariance=np.diag([_START_K, 0.0, log_cooling, _LOG_HEAT_CAPACITY, _AIR_K, _HEAT_ERROR_V]) ** 2,
+            covariance=np.diag([_START_K, 0.0, cooling_spread, _HEAT_CAPACITY_LOG_SPREAD, _AIR_K, _HEAT_ERROR_V]) ** 2,
         )
         self._seconds = self._joules = self._coulombs = 0.0  # gathered since the belief's time
         self._seconds_unmeasured = math.inf
@@ -99,11 +99,11 @@ class ThermalFilter:
         sensitivity = np.zeros(len(estimate))
         sensitivity[_RADIAL] = self._radial.outputs[SURFACE, _RADIAL]
         sensitivity[_AIR] = self._radial.outputs[SURFACE, AIR]
-        surprise_variance = sensitivity @ covariance @ sensitivity + SENSOR_K**2
-        gain = covariance @ sensitivity / surprise_variance
+        innovation_variance = sensitivity @ covariance @ sensitivity + SENSOR_K**2
+        gain = covariance @ sensitivity / innovation_variance
         corrected = estimate + gain * (surface_kelvin - sensitivity @ estimate)
         corrected[_LOG_ERRORS] = np.clip(corrected[_LOG_ERRORS], -_GREATEST_LOG_ERROR, _GREATEST_LOG_ERROR)
-        self._belief = _Belief(corrected, covariance - surprise_variance * np.outer(gain, gain))
+        self._belief = _Belief(corrected, covariance - innovation_variance * np.outer(gain, gain))
 
     def likeliest(self, dt: float, soc_ahead: float) -> ThermalModel:
         """The best model, in steps of ``dt`` seconds, for the end of a discharge that uses ``soc_ahead`` more."""
@@ -128,16 +128,18 @@ class ThermalFilter:
         estimate, covariance = self._belief
         current = self._coulombs / dt
         heat = self._joules / dt + estimate[_HEAT_ERROR] * current
-        pace, heat_share = _pace_and_heat_share(estimate)
+        time_factor, heat_factor = _time_and_heat_factors(estimate)
         stepper = self._model(estimate, dt).stepper
         advanced = estimate.copy()
         advanced[_RADIAL] = stepper @ [*estimate[_RADIAL], heat, estimate[_AIR]]
 
-        by_log_pace = dt * pace * self._radial.rates @ [*advanced[_RADIAL], heat_share * heat, estimate[_AIR]]
+        state_per_log_time_factor = (
+            dt * time_factor * self._radial.rates @ [*advanced[_RADIAL], heat_factor * heat, estimate[_AIR]]
+        )
         jacobian = np.eye(len(estimate))
         jacobian[_RADIAL, _RADIAL] = stepper[:, _RADIAL]
-        jacobian[_RADIAL, _LOG_COOLING] = by_log_pace - stepper[:, HEAT] * heat
-        jacobian[_RADIAL, _LOG_CAPACITY] = -by_log_pace
+        jacobian[_RADIAL, _LOG_COOLING] = state_per_log_time_factor - stepper[:, HEAT] * heat
+        jacobian[_RADIAL, _LOG_CAPACITY] = -state_per_log_time_factor
         jacobian[_RADIAL, _AIR] = stepper[:, AIR]
         jacobian[_RADIAL, _HEAT_ERROR] = stepper[:, HEAT] * current
         covariance = jacobian @ covariance @ jacobian.T
@@ -149,14 +151,14 @@ class ThermalFilter:
         return _drifted(self._now(), seconds_ahead, max(soc_ahead, 0.0))
 
     def _model(self, estimate: Array, dt: float) -> ThermalModel:
-        pace, heat_share = _pace_and_heat_share(estimate)
-        stepper = self._radial.stepper(pace * dt)
-        stepper[:, HEAT] *= heat_share
+        time_factor, heat_factor = _time_and_heat_factors(estimate)
+        stepper = self._radial.stepper(time_factor * dt)
+        stepper[:, HEAT] *= heat_factor
         state = RadialState(*estimate[_RADIAL].tolist())
         return ThermalModel(stepper, self._radial.outputs, state, float(estimate[_AIR]), float(estimate[_HEAT_ERROR]))
 
 
-def _pace_and_heat_share(estimate: Array) -> tuple[float, float]:
+def _time_and_heat_factors(estimate: Array) -> tuple[float, float]:
     """The factors on the model's time and on its heat that stand for the errors in cooling and heat capacity.
 
     A cell that is cooled twice as well settles twice as fast, at half the rise.
