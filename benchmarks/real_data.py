@@ -53,10 +53,11 @@ def schedules(data: Path) -> None:
 
 
 def controllers(data: Path) -> None:
-    """Each controller's share of the fuel that dynamic programming saves, on three routes and with two packs."""
+    """Each controller's share of the fuel that dynamic programming saves, on five routes and with two packs."""
     shares = ("ECMS %", "rule %", "DP at 21, 51, 801 levels %")
     show("route", "pack", "DP saves, L", *shares, "shifts an hour", "starts an hour")
-    for route in ("lyon-clermont", data / "routes" / "vecto-long-haul.vdri", data / "routes" / "fastsim-long-haul.csv"):
+    files = ("vecto-long-haul.vdri", "vecto-regional.vdri", "vecto-urban.vdri", "fastsim-long-haul.csv")
+    for route in ("lyon-clermont", *(data / "routes" / name for name in files)):
         for parallel in (2, 11):
             controllers_row(route, parallel)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.problem.metrics import all_metrics
+from codesign.report.life_words import life_words
 from codesign.report.page import number
 from codesign.search.picks import Pick, cheapest_measured
 from codesign.search.record import Stored, StudyRecord
@@ -97,12 +98,11 @@ def _payback(years: float | None, outlay: float, currency: str, service_years: f
     return f"Its outlay of {outlay:,.0f} {currency} pays back in {years:.1f} years{too_late}."
 
 
-def _how_sure(trial: TrialRecord) -> str:
-    """The interval and grade of a design's life, in brackets. A study that was stored without them has none."""
+def _life(trial: TrialRecord) -> str:
+    """A design's life. A study that was stored without intervals and grades has only the years."""
     if not trial.grades:
-        return ""
-    low, high = trial.metrics["life_low_years"], trial.metrics["life_high_years"]
-    return f" (90 %: {low:.1f} to {high:.1f}; {trial.grades['evidence']})"
+        return f"{trial.metrics['life_years']:.1f} years"
+    return life_words(trial.metrics, trial.grades["evidence"])
 
 
 def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
@@ -115,7 +115,7 @@ def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
         return [f"An engine-only truck of {engine_kw:.0f} kW." if engine_kw else "The engine-only truck.", running]
     service_years = study.problem["economics"]["service_years"]
     outlives = ", beyond the service life" if metrics["life_years"] > service_years else ""
-    life = f"The pack lasts {metrics['life_years']:.1f} years{_how_sure(trial)}{outlives}."
+    life = f"The pack lasts {_life(trial)}{outlives}."
     if study.engine_only:
         outlay = metrics["upfront_cost"] - study.engine_only["upfront_cost"]
         closing = _payback(pick["payback_years"], outlay, study.currency, service_years)
@@ -182,8 +182,7 @@ def _evidence(study: StudyRecord) -> list[str]:
     return [
         life,
         f"The best design whose cycle law was fitted to measurements is {number}, {describe_whole(study, measured)}. "
-        f"It costs {extra:,.0f} {study.currency} a year more, and lasts {measured.metrics['life_years']:.1f} "
-        f"years{_how_sure(measured)}.",
+        f"It costs {extra:,.0f} {study.currency} a year more, and lasts {_life(measured)}.",
     ]
 
 

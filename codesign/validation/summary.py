@@ -14,7 +14,7 @@ These comparisons need data or programs that are not shipped, so `validate` neit
 
 | Page | Against |
 | --- | --- |
-| `docs/fit-ageing.md` | measurements: held-out check-ups from ageing tests |
+| [fit-ageing.md](fit-ageing.md) | measurements: held-out check-ups from ageing tests |
 | [benchmarks.md](benchmarks.md#fitting-and-forecasting) | measurements: a cell's voltage and temperature |
 | [vecto.md](vecto.md#agreement) | a peer: VECTO's results for trucks |
 | [benchmarks.md](benchmarks.md#on-real-data) | a peer: FASTSim's road load and fuel for a line-haul truck |"""
