@@ -76,14 +76,15 @@ def cycle_standing(ageing: Ageing) -> Standing:
     spec, settings = ageing.cell.ageing, ageing.settings
     if settings.cycle_life_file:
         return _scaled(Standing("datasheet", STATED_RATIOS["datasheet"]), ageing.cycle_scale)
-    is_replaced = settings.cycle_law and spec.cycle_law not in (settings.cycle_law, ageing.cycle_law)
-    if is_replaced or isinstance(ageing.cycle_law, PluginLaw):
+    if not ageing.runs_own_cycle_law or isinstance(ageing.cycle_law, PluginLaw):
         return _ASSUMED
     return _of_own_law(spec.cycle_evidence, ageing.cycle_scale, spec.cycle_scale)
 
 
 def _of_own_law(evidence: LawEvidence, scale_in_use: float, scale_in_cell_file: float) -> Standing:
     ratios = Ratios(*evidence.held_out_ratio) if evidence.held_out_ratio else STATED_RATIOS[evidence.basis]
+    if evidence.basis == "assumed":  # cycle tests show only the sum of the two laws, so they cannot narrow this one
+        ratios = ratios.spanning(_ASSUMED.ratios)
     is_included = evidence.basis in _BASES_THAT_INCLUDE_THE_SCALE and scale_in_cell_file > 0
     scale_of_evidence = scale_in_cell_file if is_included else 1.0
     return _scaled(Standing(evidence.basis, ratios, evidence.scatter_pct / 100), scale_in_use / scale_of_evidence)

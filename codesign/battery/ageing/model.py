@@ -48,6 +48,7 @@ class Ageing:
     Attributes:
         calendar_law: The calendar law in use.
         cycle_law: The cycle law in use.
+        runs_own_cycle_law: Whether that is the cell file's, so that its anchors, bound and evidence apply.
         calendar_scale: The factor on the pace of calendar ageing, from the cell file and the settings together.
         cycle_scale: The same for cycle ageing.
         tested_depths: Where the cycle law was tested, or None for a plug-in.
@@ -59,6 +60,8 @@ class Ageing:
         self.settings = settings
         self.calendar_law = _choose_calendar_law(cell.ageing, settings, files)
         self.cycle_law = _choose_cycle_law(cell.ageing, settings, files)
+        is_own_law = not settings.cycle_law or cell.ageing.cycle_law in (settings.cycle_law, self.cycle_law)
+        self.runs_own_cycle_law = is_own_law and not settings.cycle_life_file
         self.tested_depths = _tested_depths(cell.ageing, self.cycle_law)
 
         cycle_law_is_replaced_by_plugin = settings.cycle_law and isinstance(self.cycle_law, PluginLaw)
@@ -74,7 +77,7 @@ class Ageing:
         trapezoids = (volts_squared[1:] + volts_squared[:-1]) / 2 * np.diff(SOC_GRID)
         self._volts_squared_integral = np.append(0, np.cumsum(trapezoids))
         self._fastest_c_rate = _C_RATE_MARGIN * max(cell.limits.peak_a) / cell.capacity_ah
-        self._fastest_leg = max(self._fastest_c_rate, _C_RATE_MARGIN * cell.ageing.tested_c_rate)
+        self._fastest_one_way_c_rate = max(self._fastest_c_rate, _C_RATE_MARGIN * cell.ageing.tested_c_rate)
 
     @property
     def plugins(self) -> tuple[Plugin, ...]:
@@ -126,29 +129,32 @@ class Ageing:
         Below the tested depths, wear per throughput is held at the edge, unless the settings say to extrapolate.
         """
         law = self.cycle_law
-        legs = [c_rate if rate is None else rate for rate in (charge_c_rate, discharge_c_rate)]
-        conditions = np.atleast_1d(depth, mean_soc, c_rate, kelvin, *legs)
-        depth, mean_soc, c_rate, kelvin, *legs = np.broadcast_arrays(*conditions)
+        charging = c_rate if charge_c_rate is None else charge_c_rate
+        discharging = c_rate if discharge_c_rate is None else discharge_c_rate
+        conditions = np.atleast_1d(depth, mean_soc, c_rate, kelvin, charging, discharging)
+        depth, mean_soc, c_rate, kelvin, charging, discharging = np.broadcast_arrays(*conditions)
         volts = self._rms_volts(depth, mean_soc)
         if self.tested_depths and not self.settings.extrapolate:
             depth = np.maximum(depth, self.tested_depths.shallowest)
         capacity_in_laws_unit = 1.0 if law.of_present_capacity else health
         c_rate = np.minimum(c_rate * capacity_in_laws_unit, self._fastest_c_rate)
-        legs = [np.minimum(rate * capacity_in_laws_unit, self._fastest_leg) for rate in legs]
-        at = Cycling(depth, np.minimum(np.maximum(mean_soc, 0.0), 1.0), c_rate, kelvin, volts, *legs)
+        charging = np.minimum(charging * capacity_in_laws_unit, self._fastest_one_way_c_rate)
+        discharging = np.minimum(discharging * capacity_in_laws_unit, self._fastest_one_way_c_rate)
+        at = Cycling(depth, np.minimum(np.maximum(mean_soc, 0.0), 1.0), c_rate, kelvin, volts, charging, discharging)
 
         scale = capacity_in_laws_unit * self.cycle_scale
-        if not (self.settings.cycle_law or self.settings.cycle_life_file):
+        if self.runs_own_cycle_law:
             scale = scale * datasheet_pace(self.cell.ageing, law.damage_rate, at, capacity_in_laws_unit)
         capacity = np.maximum(law.damage_rate(at), self._least_cycle_damage()) * scale
         return Effect(capacity, law.resistance.damage_rate(at) * scale if law.resistance else np.zeros(capacity.shape))
 
     def _least_cycle_damage(self) -> float:
         """The damage of a full cycle at the cell file's bound on cycle life. It binds only the file's own law."""
-        settings, most_cycles = self.settings, self.cell.ageing.most_cycles
-        if most_cycles is None or settings.extrapolate or settings.cycle_law or settings.cycle_life_file:
+        spec = self.cell.ageing
+        is_lifted = self.settings.extrapolate and not spec.anchors  # a datasheet's points were met with it in force
+        if spec.most_cycles is None or is_lifted or not self.runs_own_cycle_law:
             return 0.0
-        return self.cycle_damage_at(_USUAL_LOSS) / most_cycles
+        return self.cycle_damage_at(_USUAL_LOSS) / spec.most_cycles
 
     def _rms_volts(self, depth: Array, mean_soc: Array) -> Array:
         """The root mean square of the open-circuit voltage over each cycle's span of SOC."""

@@ -14,6 +14,7 @@ from codesign.diagnostics.ageing_fit.regression import Laws
 FEWEST_CONDITIONS = 4  # with fewer of its kind, a law's held-out error says too little to call the law measured
 _DIGITS = 5
 _CYCLE_KEYS = {"cycle_law", "depth_pct", "c_rate", "cycles", "cycle_scale", "tested_depth_pct", "tested_c_rate"}
+_CYCLE_KEYS |= {"anchors", "most_cycles", "table_holds_at_any_temperature"}
 
 Keys = dict[str, Any]
 
