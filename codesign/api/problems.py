@@ -9,7 +9,7 @@ from codesign.files.source import Source
 from codesign.files.write import Output
 
 _CELLS = "battery/cells"
-_USUAL_CELL = "lfp-250"
+_USUAL_CELL = "lfp-26650"  # its calendar law, which a datasheet seldom replaces, is fitted to storage tests
 
 
 def init(name: str, out: Place | None = None) -> Path:

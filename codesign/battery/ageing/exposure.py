@@ -170,7 +170,7 @@ class Exposure:
         distances = {
             f"time is outside {coldest:g} to {hottest:g} °C": _PER_KELVIN
             * _beyond(celsius, coldest, hottest, _SLACK_K),
-            f"time is outside SOCs of {lowest:g}% to {highest:g}%": (
+            f"time is {_away_from_socs(lowest, highest)}": (
                 _PER_SOC * _beyond(soc, lowest / 100, highest / 100, _SLACK_SOC)
             ),
         }
@@ -199,7 +199,7 @@ class Exposure:
             f"is outside {coldest:g} to {hottest:g} °C": (
                 _PER_KELVIN * _beyond(cycles.kelvin - ZERO_C, coldest, hottest, _SLACK_K)
             ),
-            f"is outside mean SOCs of {lowest:g}% to {highest:g}%": (
+            f"is centred {_away_from_socs(lowest, highest)}": (
                 _PER_SOC * _beyond(cycles.mean, lowest / 100, highest / 100, _SLACK_SOC)
             ),
         }
@@ -209,7 +209,9 @@ class Exposure:
                 _Excursion("cycle", f"throughput {words}"), distance, weight * cycles.throughput, damage.capacity
             )
         self._cycle_damage += damage.map(np.sum)
-        self._cycle_damage_other_way += (weight * _other_way(self.ageing).cycle_damage(cycles, health)).map(np.sum)
+        self._cycle_damage_other_way += (
+            weight * _with_extrapolation_toggled(self.ageing).cycle_damage(cycles, health)
+        ).map(np.sum)
 
     def _add_cold_charging(self, history: History, weight: float) -> None:
         """Weighed by the charge itself, because the laws do not know the damage of plating."""
@@ -297,7 +299,13 @@ def _gap(used: float, other_way: float) -> float:
     return float(np.clip((other_way + _TINY) / (used + _TINY), 1 / _WIDEST_GAP, _WIDEST_GAP))
 
 
-def _other_way(ageing: Ageing) -> Ageing:
+def _away_from_socs(lowest_pct: float, highest_pct: float) -> str:
+    if lowest_pct == highest_pct:
+        return f"away from an SOC of {lowest_pct:g}%"
+    return f"outside SOCs of {lowest_pct:g}% to {highest_pct:g}%"
+
+
+def _with_extrapolation_toggled(ageing: Ageing) -> Ageing:
     """The same laws, extrapolated below the tested depths if these are held there, and held if not."""
     other = copy.copy(ageing)
     other.settings = ageing.settings.model_copy(update={"extrapolate": not ageing.settings.extrapolate})
