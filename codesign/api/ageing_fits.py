@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codesign.api.arguments import Data, Keys, Place
-from codesign.api.batteries import _cell_of, _cell_toml
+from codesign.api.batteries import cell_of, cell_toml
 from codesign.api.result import Result, counted
 from codesign.api.writing import moved_aside, writing
 from codesign.battery.cell import Cell
@@ -51,8 +51,8 @@ def fit_ageing(checkups: Data, like: Place | Cell, *, read: Keys = None, out: Pl
     """Fit calendar and cycle laws to ageing tests, and judge them on conditions that the fit has not seen.
 
     Args:
-        checkups: A file or a DataFrame with a row for each check-up: ``test``, ``days``, ``capacity_pct`` (of the
-            test's first check-up), ``temperature_c`` and ``mean_soc_pct``. Cycle tests also need ``efc``, ``dod_pct``,
+        checkups: A file or a DataFrame with a row for each check-up: ``test``, ``days``, ``capacity_pct`` (or
+            ``capacity_ah``), ``temperature_c`` and ``mean_soc_pct``. Cycle tests also need ``efc``, ``dod_pct``,
             ``charge_c_rate`` and ``discharge_c_rate``. ``resistance_pct``, ``condition`` and ``kind`` are optional.
         like: The preset, cell file or ``cell`` of an earlier result that gives everything but the ageing.
         read: The keys of a problem's ``[read]`` section, to settle an ambiguous file or DataFrame.
@@ -69,7 +69,7 @@ def fit_ageing(checkups: Data, like: Place | Cell, *, read: Keys = None, out: Pl
         >>> made_up = pd.DataFrame(
         ...     {"test": f"{celsius} °C", "days": days, "temperature_c": celsius, "mean_soc_pct": 50}
         ...     | {"capacity_pct": 100 - 0.1 * 2 ** (celsius / 20) * days**0.5}
-        ...     for celsius in (10, 25, 35, 45)
+        ...     for celsius in range(10, 50, 5)
         ...     for days in (0, 50, 150, 300)
         ... )
         >>> fitted = codesign.fit_ageing(made_up, like="nca-18650")
@@ -77,7 +77,7 @@ def fit_ageing(checkups: Data, like: Place | Cell, *, read: Keys = None, out: Pl
         ('measured', True)
     """
     files = Files()
-    lender = _cell_of(like, files)
+    lender = cell_of(like, files)
     cell_file = Path(out or "fitted.toml")
     page_name = f"{cell_file.stem}-ageing.html"
     measured = read_checkups(Source.of(checkups, read_options(read), "checkups"))
@@ -86,6 +86,6 @@ def fit_ageing(checkups: Data, like: Place | Cell, *, read: Keys = None, out: Pl
         if output:
             from codesign.report.ageing_fit_page import ageing_fit_page
 
-            output.write(cell_file.name, _cell_toml(fitted.cell))
+            output.write(cell_file.name, cell_toml(fitted.cell))
             output.write(page_name, ageing_fit_page(fitted))
     return AgeingFit._extending(fitted, warnings=fitted.warnings + moved_aside(output))

@@ -122,11 +122,11 @@ def _log_settings(**given: Any) -> LogSettings:
     return validate(LogSettings, {name: value for name, value in given.items() if value is not None}, "the options")
 
 
-def _cell_of(cell: Place | Cell, files: Files) -> Cell:
+def cell_of(cell: Place | Cell, files: Files) -> Cell:
     return cell if isinstance(cell, Cell) else load_cell(cell, files)
 
 
-def _cell_toml(cell: Cell) -> str:
+def cell_toml(cell: Cell) -> str:
     return f"format = {cell.format}\n" + tomli_w.dumps(cell.model_dump(mode="json", exclude_defaults=True))
 
 
@@ -196,7 +196,7 @@ def age(
         raise InputError("Recalibrating needs measured capacities.\nGive a file of date and soh_pct with --measured.")
     files = Files()
     options = read_options(read)
-    laws = Ageing(_cell_of(cell, files), validate(AgeingSettings, ageing or {}, "the options"), files)
+    laws = Ageing(cell_of(cell, files), validate(AgeingSettings, ageing or {}, "the options"), files)
     settings = _log_settings(
         series=series,
         parallel=parallel,
@@ -221,7 +221,7 @@ def age(
             output.csv("health.csv", health.history, _HEALTH_DIGITS)
             output.write("health.html", health_page(health))
             if recalibrate:
-                output.write("recalibrated.toml", _cell_toml(health.cell))
+                output.write("recalibrated.toml", cell_toml(health.cell))
     return Health._extending(health, warnings=health.warnings + moved_aside(output))
 
 
@@ -300,7 +300,7 @@ def fit(
         if output:
             from codesign.report.battery_pages import fit_page
 
-            output.write(cell_file.name, _cell_toml(fitted.cell))
+            output.write(cell_file.name, cell_toml(fitted.cell))
             output.write(page_name, fit_page(fitted))
     return Fit._extending(fitted, warnings=fitted.warnings + moved_aside(output))
 
@@ -354,7 +354,7 @@ def forecast(
     settings = _log_settings(series=series, parallel=parallel, start_soc_pct=start_soc_pct)
     for celsius in (ambient_c, target_c):
         _log_settings(temperature_c=celsius)  # refuses an impossible one
-    loaded = _cell_of(cell, files)
+    loaded = cell_of(cell, files)
     usage = read_log(Source.of(log, read_options(read), "log"))
     forecasts = forecasting.forecast_log(loaded, usage, settings, ambient_c, target_c, until_s, backtest)
     with writing(out, ["forecast.csv", "forecast.html"], [*files.paths, log]) as output:

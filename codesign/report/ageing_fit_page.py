@@ -1,5 +1,6 @@
 """Sentences, plots and the page for ageing laws that were fitted to check-ups."""
 
+import re
 from html import escape
 
 import pandas as pd
@@ -19,7 +20,7 @@ def ageing_fit_words(fit: AgeingFit) -> list[str]:
     words = [
         f"The RMSE is {summary['held_out_rmse_pct']:.2f} points of capacity on conditions that were held out, "
         f"and {summary['rmse_pct']:.2f} on the {summary['checkups']:,} check-ups as fitted.",
-        f"Nine in ten held-out losses are {low:.2f} to {high:.2f} times the prediction.",
+        f"The 90 % band on a loss is {low:.2f} to {high:.2f} times the prediction.",
         f"The calendar law is {summary['calendar_basis']}, and the cycle law is {summary['cycle_basis']}.",
     ]
     if summary["dynamic_rmse_pct"] is not None:
@@ -61,9 +62,23 @@ def _condition_figure(checkups: pd.DataFrame) -> Figure:
     return stack(traces, "days" if is_stored else "equivalent full cycles", "capacity (%)")
 
 
+def _natural_order(name: str) -> list[str | float]:
+    """A sort key that compares the numbers in a name by value, so that -10 °C precedes 5 °C, and that 25 °C."""
+    parts = re.split(r"((?:(?<![^\s_])-)?[0-9]+(?:\.[0-9]+)?)", name)
+    return [float(part) if position % 2 else part for position, part in enumerate(parts)]
+
+
 def ageing_fit_page(fit: AgeingFit) -> str:
-    """The page of ``fit-ageing``: each test with its held-out prediction, the errors by condition, and the terms."""
+    """The page of ``fit-ageing``: the errors by condition, each test with its held-out prediction, and the terms."""
     figures = {"All check-ups": ageing_fit_figure(fit)}
-    figures |= {f"Condition {name}": _condition_figure(own) for name, own in fit.checkups.groupby("condition")}
-    tables = {"Errors by condition": fit.summary["conditions"], "Terms": fit.summary["terms"]}
-    return simple_page(f"Fitted ageing: {fit.cell.name}", ageing_fit_words(fit), figures, tables, fit.warnings)
+    for name in sorted(fit.checkups["condition"].unique(), key=_natural_order):
+        figures[f"Condition {name}"] = _condition_figure(fit.checkups[fit.checkups["condition"] == name])
+    worst_first = sorted(fit.summary["conditions"], key=lambda own: own["held_out_rmse_pct"] or 0, reverse=True)
+    return simple_page(
+        f"Fitted ageing: {fit.cell.name}",
+        ageing_fit_words(fit),
+        figures,
+        {"Terms": fit.summary["terms"]},
+        fit.warnings,
+        opening_tables={"Errors by condition, worst first": worst_first},
+    )

@@ -117,6 +117,16 @@ def simple_page(
     figures: Mapping[str, Figure],
     tables: Mapping[str, list[dict[str, Any]]],
     notes: list[str],
+    opening_tables: Mapping[str, list[dict[str, Any]]] | None = None,
 ) -> str:
-    """A few sentences, then plots and tables under their headings, then what was assumed."""
-    return render("simple.html", title, figures, lead=lead, plots=list(figures), tables=tables, notes=notes)
+    """A few sentences and any opening tables, then plots and tables under their headings, then what was assumed."""
+    return render(
+        "simple.html",
+        title,
+        figures,
+        lead=lead,
+        plots=list(figures),
+        tables=tables,
+        notes=notes,
+        opening_tables=opening_tables or {},
+    )

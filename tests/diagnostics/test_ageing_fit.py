@@ -13,6 +13,11 @@ from codesign.battery.ageing.history import History
 from codesign.battery.ageing.model import Ageing
 from codesign.battery.ageing.settings import AgeingSettings
 from codesign.battery.cell import load_cell
+from codesign.diagnostics.ageing_fit.checkups import read_checkups
+from codesign.diagnostics.ageing_fit.held_out import Band, Ratios
+from codesign.files.options import read_options
+from codesign.files.source import Source
+from codesign.report.ageing_fit_page import ageing_fit_page
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "ageing_fits.py"))
 log_of, aged, aged_without_its_fold, rmse, share_in_band = itemgetter(
@@ -93,6 +98,9 @@ def test_the_command_writes_a_cell_and_a_page_and_loses_no_file(cli, write, tmp_
         (33, "charge_c_rate", np.nan, "no charge_c_rate"),
         (33, "mean_soc_pct", 100, "does not fit about"),
         (3, "days", -1, "out of range"),
+        (34, "efc", 9000, "more than these days and C-rates allow"),
+        (3, "capacity_pct", 9.8, "far below the check-ups before and after"),
+        (3, "capacity_pct", 118, "far above"),
     ],
 )
 def test_faulty_checkups_are_refused_by_their_row(row, column, value, message):
@@ -100,6 +108,75 @@ def test_faulty_checkups_are_refused_by_their_row(row, column, value, message):
     tests.loc[row, column] = value
     with pytest.raises(codesign.InputError, match=f"row {row} .*{message}"):
         codesign.fit_ageing(tests, like="lfp-250")
+
+
+def read(tests, **options):
+    return read_checkups(Source.of(tests, read_options(options), "checkups"))
+
+
+@pytest.mark.parametrize("column", ["dod", "mean_soc"])
+def test_fractions_under_a_percent_header_are_refused_and_the_remedy_works(column):
+    tests = made_up_tests()
+    tests[f"{column}_pct"] /= 100
+    with pytest.raises(codesign.InputError, match=f"--unit {column}=fraction"):
+        read(tests)
+    pd.testing.assert_frame_equal(read(tests, units={column: "fraction"}).rows, read(made_up_tests()).rows)
+
+
+@pytest.mark.parametrize(
+    ("column", "header", "factor", "note"),
+    [
+        ("capacity_pct", "capacity_ah", 0.035, "divided by"),
+        ("capacity_pct", "Capacity (mAh)", 35, "divided by"),
+        ("capacity_pct", "soh", 0.01, "divided by"),
+        ("capacity_pct", "capacity_pct", 1.04, "divided by"),
+        ("discharge_c_rate", "discharge_c_rate", -1, "sign convention"),
+    ],
+)
+def test_ordinary_exports_read_as_the_plain_table_does(column, header, factor, note):
+    tests = made_up_tests()
+    tests[column] *= factor
+    found = read(tests.rename(columns={column: header}))
+    pd.testing.assert_frame_equal(found.rows, read(made_up_tests()).rows)
+    assert note in found.notes[0]
+
+
+def test_an_empty_capacity_is_skipped_and_amp_hours_need_a_start():
+    tests = made_up_tests()
+    tests.loc[5, "capacity_pct"] = np.nan
+    found = read(tests)
+    assert len(found.rows) == len(tests) - 1 and "row 5 " in found.notes[0]
+    with pytest.raises(codesign.InputError, match=r"row 6 .*no capacity on day 0"):
+        read(tests.rename(columns={"capacity_pct": "capacity_ah"}))
+
+
+def test_the_floor_on_a_band_falls_away_as_conditions_are_added():
+    four, twelve, nineteen = (Band(Ratios(0.99, 1.01), 0).allowing_for(count).ratios for count in (4, 12, 19))
+    assert four == (0.5, 2) and nineteen == (0.99, 1.01)
+    assert four.low < twelve.low < nineteen.low and four.high > twelve.high > nineteen.high
+
+
+def test_few_conditions_or_no_skill_are_not_called_measured(made_up):
+    assert (made_up.summary["calendar_basis"], made_up.summary["cycle_basis"]) == ("calibrated", "measured")
+    erratic = pd.DataFrame(
+        {"test": f"t{number}", "days": days, "temperature_c": 20 + number, "mean_soc_pct": 50}
+        | {"capacity_pct": 100 - (15 if number % 2 else 1) * days / 300}
+        for number in range(8)
+        for days in (0, 300)
+    )
+    fitted = codesign.fit_ageing(erratic, like="lfp-250")
+    assert fitted.summary["calendar_basis"] == "calibrated" and "no better than" in " ".join(fitted.warnings)
+
+
+def test_the_page_opens_with_the_worst_condition_and_plots_all_in_natural_order():
+    tests = made_up_tests().query("test in ['t1', 't2', 't10']").assign(condition=itemgetter("test"))
+    tests.loc[(tests.test == "t10") & (tests.days > 0), "capacity_pct"] = 60
+    fitted = codesign.fit_ageing(tests, like="lfp-250")
+    errors = {own["condition"]: own["held_out_rmse_pct"] for own in fitted.summary["conditions"]}
+    assert errors.pop("t10") is None
+    table, plots = ageing_fit_page(fitted).split("worst first")[1].split("All check-ups", 1)
+    assert table.index(f">{max(errors, key=errors.get)}<") < table.index(f">{min(errors, key=errors.get)}<")
+    assert plots.index("Condition t2") < plots.index("Condition t10")
 
 
 @pytest.mark.parametrize("repeating", [False, True])

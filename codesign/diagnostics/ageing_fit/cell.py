@@ -7,11 +7,11 @@ import pandas as pd
 from codesign.battery.ageing.settings import CellAgeing
 from codesign.battery.cell import Cell
 from codesign.constants import DAY, YEAR, ZERO_C
-from codesign.diagnostics.ageing_fit.checkups import Kind
-from codesign.diagnostics.ageing_fit.held_out import Band
+from codesign.diagnostics.ageing_fit.checkups import FOLDS, Kind
+from codesign.diagnostics.ageing_fit.held_out import Band, shows_skill
 from codesign.diagnostics.ageing_fit.regression import Laws
 
-FEWEST_CONDITIONS = 4  # with fewer of its kind, a law's held-out error says too little to call the law measured
+FEWEST_CONDITIONS = 2 * FOLDS  # with fewer of its kind, a law's held-out error says too little to call it measured
 _DIGITS = 5
 _CYCLE_KEYS = {"cycle_law", "depth_pct", "c_rate", "cycles", "cycle_scale", "tested_depth_pct", "tested_c_rate"}
 _CYCLE_KEYS |= {"anchors", "most_cycles", "table_holds_at_any_temperature"}
@@ -39,9 +39,14 @@ def _evidence(tests: pd.DataFrame, band: Band) -> Keys:
         "soc_pct": _span(100 * tests["soc"]),
         "years": float(tests["days"].max() * DAY / YEAR),
     }
-    if tests["condition"].nunique() < FEWEST_CONDITIONS:
+    conditions = tests["condition"].nunique()
+    if conditions < FOLDS:
         return tested | {"basis": "calibrated"}
-    return tested | {"basis": "measured", "held_out_ratio": band.ratios, "scatter_pct": 100 * band.scatter}
+    return tested | {
+        "basis": "measured" if conditions >= FEWEST_CONDITIONS and shows_skill(tests) else "calibrated",
+        "held_out_ratio": band.allowing_for(conditions).ratios,
+        "scatter_pct": 100 * band.scatter,
+    }
 
 
 def _calendar_keys(rows: pd.DataFrame, laws: Laws, growth: Laws | None, band: Band) -> Keys:
@@ -78,7 +83,7 @@ def _borrowed_cycle_keys(lender: CellAgeing) -> Keys:
 
 
 def what_the_laws_rest_on(rows: pd.DataFrame, like: Cell) -> list[str]:
-    """A sentence for each law that has few tests of its own kind, or none."""
+    """A sentence for each law that has few tests of its own kind, or none, or that fails to predict them."""
     without = {
         Kind.STORAGE: "There are no storage tests, so the calendar law counts as assumed. It rests on the prior, and "
         "on the share of the cycle tests' loss that follows time and not throughput.",
@@ -86,18 +91,26 @@ def what_the_laws_rest_on(rows: pd.DataFrame, like: Cell) -> list[str]:
     }
     sentences = []
     for kind, sentence in without.items():
-        count = rows.loc[rows["kind"] == kind, "condition"].nunique()
+        own = rows[rows["kind"] == kind]
+        count = own["condition"].nunique()
         if count == 0:
             sentences.append(sentence)
         elif count < FEWEST_CONDITIONS:
             sentences.append(
                 f"With fewer than {FEWEST_CONDITIONS} {kind} conditions, their law counts as calibrated, not measured."
             )
+        elif not shows_skill(own):
+            sentences.append(
+                f"Held-out {kind} tests are predicted no better than by their mean, so their law counts as calibrated."
+            )
     return sentences
 
 
 def fitted_cell(name: str, like: Cell, rows: pd.DataFrame, laws: Laws, growth: Laws | None, band: Band) -> Cell:
-    """``like`` with these laws of capacity and of resistance ``growth``. ``rows`` are the fitted check-ups."""
+    """``like`` with these laws of capacity and of resistance ``growth``.
+
+    ``rows`` are the fitted check-ups, each with its ``held_out_loss``.
+    """
     cycled = rows[rows["kind"] == Kind.CYCLE]
     keys = _calendar_keys(rows, laws, growth, band)
     keys["tested_temperature_c"] = _span(rows["kelvin"] - ZERO_C)

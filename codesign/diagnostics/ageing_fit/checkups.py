@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from codesign.battery.ageing.break_in import hours_per_full_cycle
 from codesign.constants import ZERO_C, Array
 from codesign.errors import InputError
 from codesign.files.header import Column
 from codesign.files.source import Source
 from codesign.files.table import Table
+from codesign.files.units import UNITS
 
 FOLDS = 4
 LEAST_CAPACITY = 0.75  # below this a cell is past the end of its life, and check-ups are neither fitted nor scored
@@ -19,7 +21,7 @@ _COLUMNS = [
     Column("test", "text", "cell cell_id test_id id"),
     Column("days", "number", "day time_days age_days"),
     Column("efc", "number", "fec equivalent_full_cycles full_cycles"),
-    Column("capacity", "share", "soh relative_capacity"),
+    Column("capacity", "share", "soh relative_capacity capacity_ah=Ah capacity_mah=mAh"),
     Column("resistance", "share", "relative_resistance"),
     Column("temperature", "temperature", "temp"),
     Column("mean_soc", "share", "soc"),
@@ -33,6 +35,9 @@ _COLUMNS = [
 _WANDER = {"depth": 0.05, "kelvin": 5.0, "soc": 0.05, "charge_c_rate": 0.1, "discharge_c_rate": 0.1}
 _DYNAMIC_STAND_IN = {"depth": 0.4, "charge_c_rate": 0.5, "discharge_c_rate": 0.5}
 _START_TOLERANCE = 0.02  # how far from 100 % a check-up on day 0 may be
+_START_SPREAD = 0.25  # how far a test's first capacity may be from the median of all, as a share of that
+_LARGEST_RECOVERY = 0.1  # of capacity, from one check-up to the next; a rest gives back a few points at most
+_THROUGHPUT_TOLERANCE = 1.5  # times what the rates allow, since a faded cell cycles faster at the same current
 _WINDOW_TOLERANCE = 0.03  # how far a test's SOC window may reach beyond empty or full
 
 
@@ -59,31 +64,42 @@ class CheckUps(NamedTuple):
 def read_checkups(source: Source) -> CheckUps:
     """Read and check a table of check-ups."""
     table = Table(source, _COLUMNS)
-    table.require("test", "days", "capacity", "temperature", "mean_soc", rows=3)
+    table.require("test", "days", "capacity", "temperature", "mean_soc")
+    _skip_empty_capacities(table)
+    table.require(rows=3)
 
     def optional(name: str, low: float, high: float) -> Array:
         if name not in table:
             return np.full(len(table), np.nan)
         return table.check_range(table.values(name, gaps=True), low, high, name)
 
+    def rate(name: str) -> Array:
+        if name in table and (signed := table.values(name, gaps=True))[signed < 0].size and not (signed > 0).any():
+            table.note(f"{table.title(name)} is negative throughout, which was taken as a sign convention")
+            return table.check_range(np.abs(signed), 0, 100, name)
+        return optional(name, 0, 100)
+
     rows = pd.DataFrame(
         {
             "test": table.text("test").to_numpy(),
             "days": table.check_range(table.values("days"), 0, 2e4, "days"),
             "efc": optional("efc", 0, 1e6),
-            "capacity": table.check_range(table.values("capacity"), 0, 1.2, "capacity"),
             "resistance": optional("resistance", 0.3, 20),
             "kelvin": table.check_range(table.values("temperature"), ZERO_C - 60, ZERO_C + 100, "temperature"),
             "soc": table.check_range(table.values("mean_soc"), 0, 1, "mean_soc"),
             "depth": optional("dod", 0, 1),
-            "charge_c_rate": optional("charge_c_rate", 0, 100),
-            "discharge_c_rate": optional("discharge_c_rate", 0, 100),
+            "charge_c_rate": rate("charge_c_rate"),
+            "discharge_c_rate": rate("discharge_c_rate"),
         }
     )
     table.check(rows["test"].eq("").to_numpy(), "the test has no name", "Name the test on each of its rows.")
+    rows["capacity"] = table.check_range(_capacity_shares(table, rows), 0, 1.2, "capacity")
+    _check_percentages(table, rows)
     rows["kind"] = _kinds(table, rows)
     _complete_stresses(table, rows)
     _check_tests(table, rows)
+    _check_throughput(table, rows)
+    _check_stray_capacities(table, rows)
     rows["condition"] = _conditions(table, rows)
     if not is_scored(rows[rows["kind"] != Kind.DYNAMIC]).any():
         raise InputError(
@@ -91,6 +107,60 @@ def read_checkups(source: Source) -> CheckUps:
             "Give capacity_pct in percent of each test's first check-up."
         )
     return CheckUps(table.name, rows.sort_values(["test", "days"], kind="stable", ignore_index=True), table.notes)
+
+
+def _skip_empty_capacities(table: Table) -> None:
+    is_empty = np.isnan(table.raw("capacity", gaps=True))
+    if is_empty.any():
+        first = table.where(int(is_empty.argmax()))
+        table.note(f"rows without a capacity ({is_empty.sum()}) were left out, the first at {first}")
+        table.keep(~is_empty)
+
+
+def _capacity_shares(table: Table, rows: pd.DataFrame) -> Array:
+    """Capacities as shares of the new cell's: as given if tests start at 100 %, or else of their check-up on day 0."""
+    unit = table.unit("capacity")
+    given = pd.Series(table.values("capacity") if unit in UNITS["share"] else table.raw("capacity") / 100)
+    starts = given.where(rows["days"] == 0)
+    if unit not in UNITS["charge"] and not ((starts - 1).abs() > _START_TOLERANCE).any():
+        return given.to_numpy()
+    is_odd = (starts <= 0) | ((starts - starts.median()).abs() > _START_SPREAD * starts.median())
+    remedy = "Correct it, and give every test's capacity in the same unit."
+    table.check(is_odd.to_numpy(), "the capacity does not start at 100 %, or near that of the other tests", remedy)
+    first = starts.groupby(rows["test"]).transform("first")
+    remedy = "Add that check-up, or give capacity_pct in percent of the new cell's for every test."
+    table.check(first.isna().to_numpy(), "this test has no capacity on day 0 to compare with", remedy)
+    table.note(f"{table.title('capacity')} does not start at 100 %, so each test was divided by its check-up on day 0")
+    return (given / first).to_numpy()
+
+
+def _check_percentages(table: Table, rows: pd.DataFrame) -> None:
+    """Refuse a depth or SOC that never passes 1 %, unless the user has given its unit."""
+    for stress, column in (("depth", "dod"), ("soc", "mean_soc")):
+        if 0 < rows[stress].max() <= 0.01 and column not in table.options.units:
+            raise InputError(
+                f"{table.name}: {table.title(column)} is never above 1 %, so it seems to hold fractions.\n"
+                f"Give it in percent, or settle it with --unit {column}=fraction or --unit {column}=percent."
+            )
+
+
+def _check_throughput(table: Table, rows: pd.DataFrame) -> None:
+    """A cycle test cannot pass more charge than its rates allow in its days, which may be rounded down."""
+    hours = rows["efc"] * hours_per_full_cycle(rows["charge_c_rate"].to_numpy(), rows["discharge_c_rate"].to_numpy())
+    too_many = (rows["kind"] == Kind.CYCLE) & (hours > _THROUGHPUT_TOLERANCE * 24 * (rows["days"] + 1))
+    remedy = "Give efc as equivalent full cycles, the count of cycles times their depth, and check the days and rates."
+    table.check(too_many.to_numpy(), "efc is more than these days and C-rates allow", remedy)
+
+
+def _check_stray_capacities(table: Table, rows: pd.DataFrame) -> None:
+    """Refuse a reading that its neighbours contradict. A fall at a test's end may be a collapse, so it stands."""
+    in_order = rows.sort_values("days", kind="stable").groupby("test")["capacity"]
+    rise_to = in_order.diff().sort_index()
+    rise_after = -in_order.diff(-1).sort_index()
+    remedy = "Correct the reading, or leave its cell empty."
+    is_dip = (rise_to < -_LARGEST_RECOVERY) & (rise_after > _LARGEST_RECOVERY)
+    table.check(is_dip.to_numpy(), "this capacity is far below the check-ups before and after it", remedy)
+    table.check((rise_to > _LARGEST_RECOVERY).to_numpy(), "this capacity is far above the check-up before it", remedy)
 
 
 def _kinds(table: Table, rows: pd.DataFrame) -> Array:
@@ -137,10 +207,9 @@ def _check_tests(table: Table, rows: pd.DataFrame) -> None:
         rows[stress] = tests[stress].transform("median")
     falls = rows.sort_values(["days", "efc"]).groupby("test")["efc"].diff().sort_index() < 0
     table.check(falls.to_numpy(), "efc falls as the days go on", "Count it from the start of the test.")
-    for share in ("capacity", "resistance"):
-        starts_elsewhere = (rows["days"] == 0) & (rows["efc"] == 0) & ((rows[share] - 1).abs() > _START_TOLERANCE)
-        remedy = f"Give {share}_pct in percent of the test's first check-up."
-        table.check(starts_elsewhere.to_numpy(), f"the {share} does not start at 100 %", remedy)
+    starts_elsewhere = (rows["days"] == 0) & (rows["efc"] == 0) & ((rows["resistance"] - 1).abs() > _START_TOLERANCE)
+    remedy = "Give resistance_pct in percent of the test's first check-up."
+    table.check(starts_elsewhere.to_numpy(), "the resistance does not start at 100 %", remedy)
     timeless = (rows["days"] == 0) & (rows["efc"] > 0)
     table.check(timeless.to_numpy(), "there are cycles on day 0", "Give the days since the test began.")
 

@@ -16,12 +16,14 @@ from codesign.diagnostics.ageing_fit import priors
 from codesign.diagnostics.ageing_fit.checkups import LEAST_CAPACITY, Kind
 from codesign.diagnostics.ageing_fit.priors import Prior
 
-_FACTS_PER_CONDITION = 3  # a test's check-ups err together, so a condition weighs as this many independent ones
+# A test's check-ups err together, so against the priors a condition weighs as only this many independent ones.
+_INDEPENDENT_CHECKUPS_PER_CONDITION = 3
 _FIRST_ERROR = 0.01  # the model's error, as a share of capacity, until a first pass has shown it
 _LEAST_ERROR = 0.002
-_BREAK_IN_MUST_LEAVE = 0.7  # of the error without it, or it is left out
+_LEAST_GAIN_FROM_BREAK_IN = 0.3  # a break-in dip is kept only if it cuts the error by this share
 _SETTLED = 0.7  # the data settle a term if they narrow its prior's spread to this share
-_SWING = (np.arange(12) + 0.5) / 12 - 0.5  # shares of the depth about the mean SOC, at which time passes in a cycle
+# A cycling cell's calendar ageing is averaged over 12 evenly spaced SOCs: the mean SOC plus these shares of the depth.
+_SOC_OFFSETS_PER_DEPTH = (np.arange(12) + 0.5) / 12 - 0.5
 
 Terms = Mapping[tuple[str, str], Prior]  # by law and coefficient
 
@@ -56,7 +58,7 @@ class Regression(NamedTuple):
 class SteadyTests:
     """Check-ups as the laws see them. Under steady conditions, damage is a rate times the days or the cycles."""
 
-    storage: Storage  # a row for each test, and a column for each part of its swing
+    storage: Storage  # a row for each test, and a column for each SOC that its cycles pass through
     cycling: Cycling  # an entry for each test
     test: Array  # each check-up's
     days: Array
@@ -72,8 +74,9 @@ class SteadyTests:
         unused_volts = np.zeros(len(first))
         days, efc = rows[["days", "efc"]].to_numpy(float).T
         hours = efc * hours_per_full_cycle(charge, discharge)[test]
+        socs_passed = np.clip(soc[:, None] + depth[:, None] * _SOC_OFFSETS_PER_DEPTH, 0, 1)
         return cls(
-            Storage(np.clip(soc[:, None] + depth[:, None] * _SWING, 0, 1), kelvin[:, None], unused_volts),
+            Storage(socs_passed, kelvin[:, None], unused_volts),
             Cycling(depth, soc, (charge + discharge) / 2, kelvin, unused_volts, charge, discharge),
             test,
             days,
@@ -141,25 +144,28 @@ class _Objective:
         return np.where(self.at_least, np.minimum(miss, 0), miss) * self.weights
 
     def minimise(self, terms: Terms) -> Regression:
-        """Search in units of the priors' spreads, twice: the first pass shows how far the data can be trusted."""
+        """Search twice: the first pass shows how far the data can be trusted.
+
+        The unknowns are z-scores: each term's distance from its prior's mean, in units of that prior's spread.
+        """
         mean, spread, low, high, _ = np.array(list(terms.values()), float).T
         bounds = ((low - mean) / spread, (high - mean) / spread)
 
-        def residuals(shifts: Array, error: float) -> Array:
-            misses = self.misses(self.laws(terms, mean + spread * shifts))
-            return np.append(misses * np.sqrt(_FACTS_PER_CONDITION) / error, shifts)
+        def residuals(z_scores: Array, error: float) -> Array:
+            misses = self.misses(self.laws(terms, mean + spread * z_scores))
+            return np.append(misses * np.sqrt(_INDEPENDENT_CHECKUPS_PER_CONDITION) / error, z_scores)
 
-        shifts, error = np.zeros(len(terms)), _FIRST_ERROR
+        z_scores, error = np.zeros(len(terms)), _FIRST_ERROR
         for _ in range(2):
-            found = least_squares(residuals, shifts, bounds=bounds, args=(error,), ftol=1e-4, max_nfev=60)
-            shifts = found.x
-            laws = self.laws(terms, mean + spread * shifts)
+            found = least_squares(residuals, z_scores, bounds=bounds, args=(error,), ftol=1e-4, max_nfev=60)
+            z_scores = found.x
+            laws = self.laws(terms, mean + spread * z_scores)
             error = max(float(np.sqrt(np.sum(self.misses(laws) ** 2) / self.conditions)), _LEAST_ERROR)
         spread_left = np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac)))
         described = [
             Term(law, name, _value(prior, fitted), _value(prior, prior.mean), bool(left < _SETTLED))
             for ((law, name), prior), fitted, left in zip(
-                terms.items(), mean + spread * shifts, spread_left, strict=True
+                terms.items(), mean + spread * z_scores, spread_left, strict=True
             )
         ]
         return Regression(laws, error, described)
@@ -179,7 +185,7 @@ def fit_capacity(rows: pd.DataFrame) -> Regression:
     if not objective.tests.unbroken_efc.any():
         return plain
     dipping = objective.minimise(_terms(calendar=priors.CALENDAR, cycle=priors.CYCLE, break_in=priors.BREAK_IN))
-    return dipping if dipping.error < _BREAK_IN_MUST_LEAVE * plain.error else plain
+    return dipping if dipping.error < (1 - _LEAST_GAIN_FROM_BREAK_IN) * plain.error else plain
 
 
 def fit_resistance(rows: pd.DataFrame) -> Regression:

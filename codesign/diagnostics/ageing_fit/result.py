@@ -37,6 +37,7 @@ def _predictions(rows: pd.DataFrame, laws: Laws) -> tuple[pd.DataFrame, Band]:
     held_out = held_out_loss(rows[is_steady], fit_capacity).reindex(rows.index).fillna(fitted)
     scored = is_scored(rows) & is_steady
     band = band_of(1 - rows.loc[scored, "capacity"].to_numpy(), held_out[scored].to_numpy())
+    band = band.allowing_for(rows.loc[scored, "condition"].nunique())
     least, most = loss_band(0.0, held_out, band.ratios, band.ratios, band.scatter)
     table = rows[["test", "condition", "kind", "days", "efc"]].assign(
         capacity_pct=100 * rows["capacity"],
@@ -77,6 +78,11 @@ def _notes(rows: pd.DataFrame, summary: dict[str, Any]) -> list[str]:
         notes.append(
             f"Check-ups below {LEAST_CAPACITY:.0%} of capacity ({past}) are not scored, and the laws do not hold there."
         )
+    if unscored := [own["condition"] for own in summary["conditions"] if own["rmse_pct"] is None]:
+        notes.append(
+            f"These conditions have no check-up after day 0 with {LEAST_CAPACITY:.0%} left, "
+            f"so no error is given for them: {', '.join(unscored)}."
+        )
     if summary["unsettled"]:
         notes.append(f"The tests do not settle these terms, so priors hold them: {', '.join(summary['unsettled'])}.")
     if summary["held_out_rmse_pct"] > _POOR_RMSE_PCT:
@@ -93,6 +99,7 @@ def fit_ageing(name: str, checkups: CheckUps, like: Cell) -> AgeingFit:
     capacity = fit_capacity(rows[is_steady])
     resistance = fit_resistance(with_resistance) if len(with_resistance) else None
     table, band = _predictions(rows, capacity.laws)
+    fitted_rows = fitted_rows.assign(held_out_loss=1 - table["held_out_pct"].loc[fitted_rows.index] / 100)
     cell = fitted_cell(name, like, fitted_rows, capacity.laws, resistance.laws if resistance else None, band)
 
     scored = table[is_scored(rows)]
@@ -109,8 +116,9 @@ def fit_ageing(name: str, checkups: CheckUps, like: Cell) -> AgeingFit:
         "unsettled": [f"{term.law}.{term.name}" for term in terms if not term.settled],
         "terms": [term._asdict() for term in terms],
         "conditions": [
-            {"condition": condition, "kind": own["kind"].iloc[0], "tests": own["test"].nunique(), **_errors(own)}
-            for condition, own in scored.groupby("condition")
+            {"condition": condition, "kind": own["kind"].iloc[0], "tests": own["test"].nunique()}
+            | _errors(scored[scored["condition"] == condition])
+            for condition, own in table.groupby("condition")
         ],
     }
     return AgeingFit(
