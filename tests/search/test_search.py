@@ -127,6 +127,7 @@ def test_a_seed_gives_the_designs_that_it_gave_in_format_1(small, tmp_path):
         "vehicle.motor.power_kw": None,
         "vehicle.engine.power_kw": None,
         "search.space.control.power_cap_kw.max": 100,
+        "search.space.pack.cell": ["lfp-1865140", "leaf-62", "nmc111-18650", "nca-18650", "lto"],
     }
     keys = small | space_then | {"search.constraints.pack_mass_kg.max": 1}
     with pytest.raises(codesign.Infeasible):
