@@ -33,6 +33,9 @@ class Usage(NamedTuple):
         sold_kwh: Energy to the grid.
         paid: Money for what was bought.
         earned: Money for what was sold.
+        road_kwh: Energy from chargers on the road. It is not part of ``bought_kwh``.
+        road_paid: Money for that.
+        overrun_hours: Time for which charging outlasted a stop.
     """
 
     litres: float = 0.0
@@ -41,6 +44,9 @@ class Usage(NamedTuple):
     sold_kwh: float = 0.0
     paid: float = 0.0
     earned: float = 0.0
+    road_kwh: float = 0.0
+    road_paid: float = 0.0
+    overrun_hours: float = 0.0
 
 
 def total_usage(usages: Sequence[Usage], times: Sequence[float] | None = None) -> Usage:

@@ -38,6 +38,8 @@ class Haulage(NamedTuple):
     time_lost_pct: float
     driving_s: float  # in motion, on the mean working day
     lost_payload_kg: float  # on the mean trip
+    working_s: float  # from leaving to returning, with the stops as planned, on the mean working day
+    payload_change_kg: float  # from ``vehicle.mass_kg``, on the mean kilometre
 
 
 class EngineOnlyYear(NamedTuple):
@@ -189,6 +191,7 @@ def _haulage(problem: Problem, days: list[WorkingDay], simulations: list[list[Ro
     mean = partial(_daily_mean, problem, days, simulations)
     every_day = [driven for season in simulations for driven in season]
     grade, climb_m = duty.grade_pct / 100, 1e3 * duty.grade_km
+    km_shares = [day.share * day.route.distance[-1] for day in days]
     return Haulage(
         km_per_year=duty.days_per_year * mean(lambda driven: driven.metres) / 1e3,
         trips_per_year=duty.days_per_year * sum(day.share * day.trips for day in days),
@@ -196,6 +199,8 @@ def _haulage(problem: Problem, days: list[WorkingDay], simulations: list[list[Ro
         time_lost_pct=max(driven.time_lost_pct for driven in every_day),
         driving_s=mean(lambda driven: driven.driving_s),
         lost_payload_kg=duty.weight_limited_pct / 100 * mean(lambda driven: driven.truck.lost_payload_kg),
+        working_s=mean(lambda driven: driven.time[-1]),
+        payload_change_kg=float(np.average([day.payload_change_kg for day in days], weights=km_shares)),
     )
 
 

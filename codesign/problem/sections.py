@@ -17,6 +17,17 @@ Choice = bool | int | float | str
 MOST_OBJECTIVES = 6
 
 
+class Leg(Section):
+    """One leg of a timetable, and the stop that follows it. After the day's last leg the truck is at its depot."""
+
+    route: Path | None = key(None, "A shipped route's name, or a route file. Unset: the day's route.")
+    distance_km: float | None = key(None, "Cut the route, or drive it to and fro, to this length.", ge=0.1, le=3000)
+    reverse: bool = key(False, "Drive it from its end to its start.")
+    stop_minutes: float | None = key(None, "The stop after it. Unset: duty.turnaround_minutes.", ge=0, le=1440)
+    charger_kw: float | None = key(None, "At that stop; 0 for none. Unset: duty.road_charger_kw.", ge=0, le=3750)
+    price_per_kwh: float | None = key(None, "At that charger. Unset: duty.road_price_per_kwh.", ge=0)
+
+
 class RouteShare(Section):
     """One kind of working day."""
 
@@ -24,6 +35,8 @@ class RouteShare(Section):
     share: float = key(1.0, "Its share of the working days; shares are scaled to sum to one.", gt=0)
     payload_change_kg: float = key(0.0, "Added to vehicle.mass_kg on those days.", ge=-1e6, le=1e6)
     trips_per_day: int | None = key(None, "Unset: as for the duty.", ge=1, le=100)
+    trip_km: float | None = key(None, "Unset: as for the duty.", ge=0.1, le=3000)
+    legs: tuple[Leg, ...] = key((), "Such a day's own timetable, in place of its trips.", max_length=100)
 
 
 class Duty(Section):
@@ -33,9 +46,27 @@ class Duty(Section):
     mix: tuple[RouteShare, ...] = key((), "Several routes and payloads by share, in place of `route`.")
     laps: int = key(1, "How many times a trip runs the route.", ge=1, le=1000)
     trips_per_day: int | None = key(None, "Unset: the even number that fits in 9 h, or else one.", ge=1, le=100)
+    trip_km: float | None = key(None, "Cut the route, or drive it to and fro, to this length.", ge=0.1, le=3000)
+    legs: tuple[Leg, ...] = key((), "Your own timetable, in place of the trips and the rule on breaks.", max_length=100)
     days_per_year: float = key(250.0, "Working days.", gt=0, le=365)
     leaves: Clock = key(datetime.time(6), "When the first trip starts.")
     turnaround_minutes: float = key(45.0, "The stop between two trips.", ge=0, le=1440)
+    break_after_hours: float = key(4.5, "Most driving without a break: Regulation (EC) 561/2006.", ge=0.5, le=24)
+    break_minutes: float = key(45.0, "That break. A turnaround that is as long counts as one.", gt=0, le=600)
+    road_charger_kw: float = key(
+        0.0, "Direct current for charging in breaks and turnarounds; 0 for none.", ge=0, le=3750
+    )
+    road_price_per_kwh: float = key(0.40, "Its price, before VAT: Milence's introductory tariff.", ge=0)
+    road_hookup_minutes: float = key(5.0, "The part of a stop that goes to plugging in and out. Assumed.", ge=0, le=60)
+    road_charge_to_pct: float | None = key(
+        None, "The most SOC that it charges to. Unset: control.start_soc_pct.", gt=0, le=100
+    )
+    longest_overrun_minutes: float = key(
+        60.0, "How long an electric truck may go on charging after a stop should end. Assumed.", ge=0, le=600
+    )
+    range_at_end_of_life: bool = key(
+        True, "An electric truck's worn pack must manage every day. False: it is replaced once it cannot."
+    )
     alternate: bool = key(True, "A route that climbs or falls over 0.01 % of its length is driven both ways.")
     ambient_c: Celsius | Annotated[tuple[Celsius, ...], Field(min_length=12, max_length=12)] | Path = key(
         15.0, "Air temperature: a constant, twelve monthly means, or a file."
