@@ -53,8 +53,10 @@ def _plan(problem: Problem) -> Schedule:
     depot = depots.Depot(problem)
     plan = planning.make_schedule(depot.planner(), problem.depot)
     notes = list(depot.notes)
-    if problem.depot.mode == "none":
-        notes.append("depot.mode is none, so vehicles charge on arrival. Set it to smart or v2g for a plan.")
+    if not problem.depot.is_planned:
+        notes.append(
+            f"depot.mode is {problem.depot.mode}, so vehicles charge on arrival. Set it to smart or v2g for a plan."
+        )
     summary = plan.summary | {"currency": problem.economics.currency}
     return Schedule._extending(plan, summary=summary, warnings=notes + plan.warnings)
 
@@ -129,7 +131,7 @@ def schedule_model(
 
     Raises:
         InputError: The problem, the prices or the sessions are at fault; or there is no one model to give, because
-            ``depot.mode`` is ``none`` or ``depot.foresight`` is ``rolling``.
+            ``depot.mode`` is ``none`` or ``arrival``, or ``depot.foresight`` is ``rolling``.
 
     Example:
         >>> import codesign, pyomo.environ as pyo

@@ -87,7 +87,7 @@ class Choice(NamedTuple):
 def choose(planner: Planner, depot: DepotSpec, candidates: Candidates) -> Choice:
     """The plan that the depot's mode, wear and foresight ask for."""
     own = candidates.own
-    if depot.mode == "none":
+    if not depot.is_planned:
         return Choice(planner.uncontrolled, own.prices, bound=None)
     if depot.wear != "law":
         attempt = planner.flat(depot.mode == "v2g", depot.flat_wear)

@@ -21,6 +21,7 @@ from codesign.grid.tariff import tariff_per_mwh
 _UNLIMITED_KW = 1e7
 _KWH_PER_MWH = 1e3
 _KG_PER_TONNE = 1e3
+_G_PER_KG = 1e3
 _SYNTHETIC_PERIOD_S = 52 * 7 * DAY  # the synthetic year repeats in whole weeks, so that its weekends stay weekends
 _NEGLIGIBLE_SHARE = 1e-6  # of a step
 
@@ -65,7 +66,9 @@ class Market:
         """The site in the steps between ``edges``, which are in seconds since 1970."""
         depot = self.depot
         before_fees = self._prices_before_fees(edges)
-        carbon_kg_per_kwh = self._profile(self.spec.carbon_file, _CARBON, edges)
+        carbon_kg_per_kwh = self._profile(
+            self.spec.carbon_file or self.spec.carbon_g_per_kwh / _G_PER_KG, _CARBON, edges
+        )
         prices = self._with_fees(before_fees, carbon_kg_per_kwh)
 
         clock = self.local(_midpoints(edges))

@@ -317,7 +317,7 @@ class Planner:
     def plan_for(self, depot: DepotSpec) -> Plan:
         """The one plan that a depot's mode and wear ask for, with no baselines."""
         export = depot.mode == "v2g"
-        if depot.mode == "none":
+        if not depot.is_planned:
             return self.uncontrolled
         if depot.wear != "law":
             return self.flat(export, depot.flat_wear).plan or self.uncontrolled

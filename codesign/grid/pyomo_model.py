@@ -204,8 +204,8 @@ def make_model(planner: Planner, depot: DepotSpec, integers: bool | None = None)
     ``integers`` says whether binaries keep each charger to one direction and to its least power. Unset, they are
     there if a least power is set, or if the linear optimum would run a charger both ways.
     """
-    if depot.mode == "none":
-        raise InputError("depot.mode: none leaves nothing to optimise.\nSet it to smart or v2g.")
+    if not depot.is_planned:
+        raise InputError(f"depot.mode: {depot.mode} leaves nothing to optimise.\nSet it to smart or v2g.")
     if depot.foresight == "rolling":
         raise InputError("depot.foresight: a rolling plan is a new model each day.\nSet it to perfect for one model.")
     without_variants = depot.model_copy(update={"verdict": False, "sweep": ()})

@@ -75,6 +75,7 @@ class PriceSpec(Section):
     scale: float = key(1.0, "Multiplies the prices of the file, or the synthetic ones.", ge=0)
     fill_gaps: bool = key(False, "Interpolate over gaps in the file, with a warning, instead of refusing.")
     carbon_file: Path | None = key(None, "Carbon intensity by time (time, carbon_g_per_kwh).")
+    carbon_g_per_kwh: float = key(0.0, "The grid's carbon intensity, where there is no `carbon_file`.", ge=0, le=5000)
     carbon_price_per_t: float = key(0.0, "What a tonne of CO₂ adds to the cost.", ge=0)
     exchange_rates: dict[str, PositiveFloat] = key(
         UNITS_PER_EURO, "Units of each currency to one euro. The krone's is its central rate."
@@ -84,8 +85,10 @@ class PriceSpec(Section):
 class DepotSpec(Section):
     """Chargers, the site behind them, and how they are scheduled. Default prices are assumed."""
 
-    mode: Literal["none", "smart", "v2g"] = key(
-        "none", "`none` leaves a hybrid unplugged and charges others on arrival; `smart` never exports."
+    mode: Literal["none", "arrival", "smart", "v2g"] = key(
+        "none",
+        "`arrival` charges on arrival. So does `none`, but it leaves a hybrid unplugged. `smart` and `v2g` plan the "
+        "charging, and `v2g` may export.",
     )
 
     # Each charger
@@ -148,6 +151,11 @@ class DepotSpec(Section):
         if self.reserve_soc_pct > self.max_soc_pct:
             raise ValueError("reserve_soc_pct must not be above max_soc_pct")
         return self
+
+    @property
+    def is_planned(self) -> bool:
+        """Whether charging follows a plan. If not, whatever is plugged in charges on arrival."""
+        return self.mode in ("smart", "v2g")
 
     @property
     def flat_wear(self) -> float:

@@ -23,7 +23,7 @@ _WEEKEND_STAYS = (1, 3)
 
 def truck_details(model: DutyModel, days: list[SampleDay], warm: WarmStart) -> dict[str, Columns]:
     """A truck's details, from the sample days of its first year."""
-    is_plug_in_hybrid = model.parking.scheduled and model.truck.powertrain.has_engine
+    is_plug_in_hybrid = model.parking.plugged and model.truck.powertrain.has_engine
     # A plug-in hybrid spends its charge over the whole day, which one charge-sustaining trip would not show.
     trace = model.working_day_trace(warm) if is_plug_in_hybrid else simulate_trip(model.problem).trace
     depths = np.concatenate([sample.day.cycles.range for sample in days])

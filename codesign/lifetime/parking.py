@@ -91,8 +91,8 @@ class Parking:
         self.pack = pack
         self.airs = airs
         self.driving_s = driving_s
-        self.scheduled = problem.depot.mode != "none"
-        self.plugged = self.scheduled or powertrain_of(problem.vehicle, problem.control).needs_charger
+        self.scheduled = problem.depot.is_planned
+        self.plugged = problem.depot.mode != "none" or powertrain_of(problem.vehicle, problem.control).needs_charger
         self.notes: list[str] = []
         if self.scheduled:
             self.site, notes = sample_site(problem)

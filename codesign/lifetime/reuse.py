@@ -53,8 +53,8 @@ _STEERING_PLUGINS = (Kind.CYCLE_LAW, Kind.CALENDAR_LAW, Kind.CONTROLLER)
 def costing_keys(problem: Problem, detail: bool) -> list[str]:
     """The keys, by dotted path, that only the costing of this problem reads."""
     split_weighs_wear = not problem.fleet and problem.control.wear_weight > 0  # the pack's price against fuel's
-    charging_is_planned = bool(problem.fleet) or problem.depot.mode != "none"  # a planner's penalties use that price
-    plan_values_life = problem.depot.mode != "none" and problem.depot.wear == "law"
+    charging_is_planned = bool(problem.fleet) or problem.depot.is_planned  # a planner's penalties use that price
+    plan_values_life = problem.depot.is_planned and problem.depot.wear == "law"
     keys = list(_NEVER_STEERING)
     if not detail:  # the details draw it
         keys += _ELECTRICITY_PRICE

@@ -112,7 +112,9 @@ class Economics(Finance):
 
     currency: str = key("EUR", "The one currency of every price in the problem.", pattern="^[A-Z]{3}$")
     fuel_price_per_l: float = key(1.5, "Diesel.", gt=0)
-    electricity_per_kwh: float = key(0.18, "For an electric truck that is not scheduled.", ge=0)
+    electricity_per_kwh: float = key(
+        0.18, "With fees, before tax. For a truck that charges on arrival, without a price file or a tariff.", ge=0
+    )
     payload_cost_per_t_km: float = key(0.025, "Income lost with each tonne of payload displaced.", ge=0)
 
 
