@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codesign.battery.ageing.interval import LifeRange
+from codesign.constants import Array
 from codesign.files.schema import Section, key
 
 _SHORTEST_LIFE_YEARS = 0.01  # bounds the number of replacements
@@ -38,10 +39,28 @@ class Finance(Section):
     @property
     def annuity(self) -> float:
         """Present value of one unit a year, spread evenly over the service life."""
-        continuous_rate = math.log1p(self.discount_pct / 100)
-        if continuous_rate == 0:
-            return self.service_years
-        return -math.expm1(-continuous_rate * self.service_years) / continuous_rate
+        return self.present_value(0.0, self.service_years)
+
+    def discount_factor(self, years: float) -> float:
+        """Present value of one unit that is paid after so many years."""
+        return (1 + self.discount_pct / 100) ** -years
+
+    def present_value(self, start_years: float, end_years: float, change_pct: float = 0.0) -> float:
+        """Of a steady payment between two ages, at a yearly rate that is one today and changes by so much a year."""
+        net_rate = math.log1p(self.discount_pct / 100) - math.log1p(change_pct / 100)
+        years = max(end_years - start_years, 0.0)
+        if net_rate == 0:
+            return years
+        return -math.exp(-net_rate * start_years) * math.expm1(-net_rate * years) / net_rate
+
+    def purchase_years(self, life_years: float) -> Array:
+        """The vehicle's age when each pack is bought, the first one included."""
+        life_years = max(life_years, _SHORTEST_LIFE_YEARS)
+        return life_years * np.arange(math.ceil(self.service_years / life_years))
+
+    def pack_price_factor(self, years: Array) -> Array:
+        """A pack's price after so many years, over today's."""
+        return (1 + self.pack_price_change_pct / 100) ** years
 
     def renewals(self, life_years: float) -> Renewals:
         """What follows the first pack, when each lasts this long."""
@@ -57,7 +76,7 @@ class Finance(Section):
         life_years = max(life_years, _SHORTEST_LIFE_YEARS)
         price_factor = 1 + self.pack_price_change_pct / 100
         discount_factor = 1 / (1 + self.discount_pct / 100)
-        purchase_years = life_years * np.arange(math.ceil(self.service_years / life_years))
+        purchase_years = self.purchase_years(life_years)
         age_when_sold = self.service_years - purchase_years[-1]
         share_left = max(1 - age_when_sold / min(life_years, credited_age_years), 0.0)
         price_when_sold = min(price_factor ** purchase_years[-1], price_factor**self.service_years)

@@ -6,7 +6,7 @@ from codesign.battery.ageing.evidence import weakest_of
 from codesign.battery.ageing.exposure import fleet_warnings
 from codesign.battery.ageing.interval import LifeRange
 from codesign.grid.costs import charging_cost
-from codesign.lifetime.economics import Ownership, PackOutlay, cost_metrics
+from codesign.lifetime.economics import Carbon, Ownership, PackOutlay, cost_metrics
 from codesign.lifetime.fleet_life import FleetLife, GridYear
 from codesign.lifetime.outcome import Evaluation, calendar_share_pct, fade_table, life_metrics, pack_metrics
 from codesign.lifetime.violations import Side, Violation
@@ -24,7 +24,10 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
     owned = Ownership(
         km=sum(vehicle.count * vehicle.km_per_year for vehicle in vehicles),
         packs=[PackOutlay(vehicle.count * vehicle.pack_price, vehicle.life_range) for vehicle in vehicles],
+        has_engine=False,
+        vehicles=sum(vehicle.count for vehicle in vehicles),
         charging=charging.upfront,
+        depot_kwh=grid.net_kwh,
         electricity=grid.net_cost + grid.earned + charging.standby_per_year,
         v2g_income=grid.earned,
         lost_tonne_km=sum(vehicle.count * vehicle.km_per_year * vehicle.pack.mass_kg / 1e3 for vehicle in vehicles),
@@ -32,7 +35,7 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
     shortest_lived = min(vehicles, key=lambda vehicle: vehicle.life.years)
     life = shortest_lived.life
     metrics = {
-        **cost_metrics(owned, problem.economics),
+        **cost_metrics(owned, problem.economics, Carbon.of(problem)),
         **life_metrics(
             LifeRange.shortest(vehicle.life_range for vehicle in vehicles), service_years, shortest_lived.trips_per_year
         ),
@@ -47,6 +50,8 @@ def cost_fleet(problem: Problem, fleet: FleetLife) -> Evaluation:
     grades = weakest_of(vehicle.exposure.grades(vehicle.life.years) for vehicle in vehicles)
     extrapolations = fleet_warnings((vehicle.exposure, vehicle.count, vehicle.life.years) for vehicle in vehicles)
     warnings = [*fleet.notes, *extrapolations]
+    if problem.economics.driver_per_hour:
+        warnings.append("economics.driver_per_hour is not counted, since a fleet's working hours are not known.")
     return Evaluation(
         metrics, life.ended_by, fade_table(life), warnings, _short_departures(fleet), fleet.details, grades
     )

@@ -36,6 +36,23 @@ _NEVER_STEERING = (
     "depot.connection_price_per_kw",
     "economics.payload_cost_per_t_km",
     "economics.residual_age_years",
+    "vehicle.empty_mass_kg",
+    "vehicle.engine_credit_price",
+    "economics.vehicle_price",
+    "economics.vehicle_resale_pct",
+    "economics.maintenance_per_km",
+    "economics.electric_maintenance_per_km",
+    "economics.driver_per_hour",
+    "economics.toll_per_km",
+    "economics.zero_emission_toll_per_km",
+    "economics.tolled_pct",
+    "economics.toll_exempt_until",
+    "economics.first_year",
+    "economics.fuel_price_change_pct",
+    "economics.electricity_price_change_pct",
+    "economics.carbon_price_change_pct",
+    "economics.diesel_co2_kg_per_l",
+    "economics.diesel_upstream_co2_kg_per_l",
 )
 _FUEL_PRICE = ("economics.fuel_price_per_l",)
 _ELECTRICITY_PRICE = ("economics.electricity_per_kwh",)

@@ -2,11 +2,11 @@
 
 from codesign.battery.ageing.evidence import GRADE_NAMES
 from codesign.battery.ageing.interval import LifeRange
-from codesign.constants import DIESEL_J_PER_L, KWH
+from codesign.constants import DIESEL_J_PER_L, HOUR, KWH
 from codesign.grid.costs import Chargers, charging_cost
 from codesign.lifetime.assembly import build_truck
 from codesign.lifetime.day import Usage
-from codesign.lifetime.economics import Ownership, PackOutlay, cost_metrics
+from codesign.lifetime.economics import Carbon, Ownership, PackOutlay, cost_metrics
 from codesign.lifetime.outcome import Evaluation, calendar_share_pct, fade_table, life_metrics, pack_metrics
 from codesign.lifetime.truck_life import EngineOnlyYear, Haulage, TruckLife
 from codesign.lifetime.violations import Side, Violation
@@ -23,17 +23,11 @@ def cost_engine_only(problem: Problem, year: EngineOnlyYear) -> Evaluation:
     """Cost the truck without its hybrid parts. With no pack to wear out, it lasts its service life."""
     truck = build_truck(problem, None)
     service_years = problem.economics.service_years
-    owned = Ownership(
-        km=year.haulage.km_per_year,
-        packs=[],
-        hardware=truck.price,
-        litres=year.litres,
-        lost_tonne_km=_lost_tonne_km(year.haulage),
-    )
+    owned = _without_pack_or_charging(problem, truck, year.haulage, Usage(litres=year.litres))
     metrics = {
         **_pace_metrics(year.haulage),
         **_mass_metrics(truck),
-        **cost_metrics(owned, problem.economics),
+        **cost_metrics(owned, problem.economics, Carbon.of(problem)),
         **life_metrics(LifeRange.certain(service_years), service_years, year.haulage.trips_per_year),
         **pack_metrics(None),
         **dict.fromkeys(_ZERO_WITHOUT_A_PACK, 0.0),
@@ -61,13 +55,13 @@ def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
         ended_by = life.ended_by
 
     yearly = Usage(*(life.mean(name, service_years) for name in Usage._fields))
-    net_grid_kwh = yearly.bought_kwh - yearly.sold_kwh
+    net_grid_kwh = yearly.bought_kwh + yearly.road_kwh - yearly.sold_kwh
     used_kwh = net_grid_kwh + yearly.litres * DIESEL_J_PER_L / KWH
     owned = _ownership(problem, truck, PackOutlay(pack.price, simulated.life_range), simulated, yearly)
     metrics |= {
         **_pace_metrics(haulage),
         **_mass_metrics(truck),
-        **cost_metrics(owned, problem.economics),
+        **cost_metrics(owned, problem.economics, Carbon.of(problem)),
         **life_metrics(simulated.life_range, service_years, haulage.trips_per_year),
         **pack_metrics(pack),
         "grid_kwh_per_km": net_grid_kwh / haulage.km_per_year,
@@ -99,6 +93,22 @@ def _lost_tonne_km(haulage: Haulage) -> float:
     return haulage.km_per_year * haulage.lost_payload_kg / 1e3
 
 
+def _without_pack_or_charging(problem: Problem, truck: Truck, haulage: Haulage, yearly: Usage) -> Ownership:
+    """What every truck buys and uses."""
+    plain_payload_kg = problem.vehicle.mass_kg - problem.vehicle.empty_mass_kg
+    return Ownership(
+        km=haulage.km_per_year,
+        packs=[],
+        has_engine=truck.powertrain.has_engine,
+        engine_credit=truck.engine_credit,
+        hardware=truck.price,
+        litres=yearly.litres,
+        lost_tonne_km=_lost_tonne_km(haulage),
+        driver_hours=problem.duty.days_per_year * haulage.working_s / HOUR + yearly.overrun_hours,
+        payload_kg=plain_payload_kg + haulage.payload_change_kg - haulage.lost_payload_kg,
+    )
+
+
 def _ownership(problem: Problem, truck: Truck, pack: PackOutlay, simulated: TruckLife, yearly: Usage) -> Ownership:
     """What the truck costs to buy, and what it uses in a mean year of its service."""
     price_per_kwh = simulated.scheduled_price_per_kwh
@@ -106,15 +116,14 @@ def _ownership(problem: Problem, truck: Truck, pack: PackOutlay, simulated: Truc
         price_per_kwh = problem.economics.electricity_per_kwh
         yearly = yearly._replace(paid=yearly.bought_kwh * price_per_kwh, earned=yearly.sold_kwh * price_per_kwh)
     charging = charging_cost(problem.depot, [Chargers.of(problem.depot)], price_per_kwh)
-    return Ownership(
-        km=simulated.haulage.km_per_year,
+    return _without_pack_or_charging(problem, truck, simulated.haulage, yearly)._replace(
         packs=[pack],
-        hardware=truck.price,
         charging=charging.upfront if simulated.plugged else 0.0,
-        litres=yearly.litres,
         electricity=yearly.paid + charging.standby_per_year,
         v2g_income=yearly.earned,
-        lost_tonne_km=_lost_tonne_km(simulated.haulage),
+        depot_kwh=yearly.bought_kwh - yearly.sold_kwh,
+        road_kwh=yearly.road_kwh,
+        road_paid=yearly.road_paid,
     )
 
 

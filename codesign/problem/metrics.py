@@ -16,7 +16,9 @@ class Metric(NamedTuple):
 # The parts of the cost of ownership. Each is a metric too, as cost_PART_per_km.
 COSTS = {
     "fuel": "Fuel",
-    "electricity": "Electricity",
+    "electricity": "Electricity at the depot",
+    "road_charging": "Charging on the road",
+    "carbon": "Carbon price",
     "v2g_income": "V2G income",
     "hardware": "Motor, cooling and engine size",
     "charging": "Charger and connection",
@@ -24,6 +26,11 @@ COSTS = {
     "replacements": "Replacement packs",
     "residual": "Residual value",
     "payload": "Lost payload",
+    "vehicle": "Base vehicle",
+    "resale": "Resale of the vehicle",
+    "maintenance": "Maintenance",
+    "driver": "Driver",
+    "tolls": "Tolls",
 }
 # Given for a truck with an engine, beside the reference truck. A saving's two parts sum to it.
 COMPARISON_METRICS = {
@@ -56,8 +63,13 @@ METRICS = {
     "upfront_cost": Metric("Paid at the start", "¤"),
     "cost_per_year": Metric("Cost of ownership", "¤/year"),
     "km_per_year": Metric("Distance", "km/year"),
+    "co2_g_per_km": Metric("CO₂ at the tailpipe", "g/km"),
+    "co2_g_per_tkm": Metric("CO₂ at the tailpipe, by payload", "g/tkm"),
+    "co2_wtw_g_per_km": Metric("CO₂ with upstream", "g/km"),
+    "co2_wtw_g_per_tkm": Metric("CO₂ with upstream, by payload", "g/tkm"),
     **COMPARISON_METRICS,
     "gross_mass_kg": Metric("Gross mass on the road", "kg"),
+    "payload_kg": Metric("Mean payload", "kg"),
     "lost_payload_kg": Metric("Payload displaced by the weight limit", "kg"),
     "calendar_share_pct": Metric("Calendar ageing's share of the fade", "%"),
     "mean_temperature_c": Metric("Mean pack temperature", "°C"),

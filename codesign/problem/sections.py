@@ -117,6 +117,31 @@ class Economics(Finance):
     )
     payload_cost_per_t_km: float = key(0.025, "Income lost with each tonne of payload displaced.", ge=0)
 
+    # What the truck costs whatever its pack
+    vehicle_price: float = key(0.0, "The plain truck, with its engine. In a fleet, each vehicle less its pack.", ge=0)
+    vehicle_resale_pct: float = key(0.0, "The share of that price for which it is sold in the end.", ge=0, le=100)
+    maintenance_per_km: float = key(0.0, "Maintenance, repairs and tyres.", ge=0)
+    electric_maintenance_per_km: float | None = key(None, "The same without an engine. Unset: as with one.", ge=0)
+    driver_per_hour: float = key(0.0, "Paid from leaving to returning, with every stop.", ge=0)
+
+    # Tolls
+    toll_per_km: float = key(0.0, "For a truck with an engine, which a plug-in hybrid is too.", ge=0)
+    zero_emission_toll_per_km: float | None = key(None, "For a truck without one. Unset: the same.", ge=0)
+    tolled_pct: float = key(100.0, "The share of the distance that is on tolled roads.", ge=0, le=100)
+    toll_exempt_until: float | None = key(
+        None, "A truck without an engine pays no toll before this year; 2031.5 is mid-2031.", ge=1990, le=2200
+    )
+    first_year: int = key(2026, "Service starts on 1 January of this year, at the prices given.", ge=1990, le=2200)
+
+    # Trends
+    fuel_price_change_pct: float = key(0.0, "Real change in the price of diesel a year.", ge=-30, le=30)
+    electricity_price_change_pct: float = key(0.0, "Likewise at the depot and on the road.", ge=-30, le=30)
+    carbon_price_change_pct: float = key(0.0, "Likewise for prices.carbon_price_per_t.", ge=-30, le=30)
+
+    # Emissions
+    diesel_co2_kg_per_l: float = key(2.617, "At the tailpipe, as in VECTO. The carbon price falls on this.", ge=0)
+    diesel_upstream_co2_kg_per_l: float = key(0.463, "From well to tank: 3.08 in all, as in TUMFTM/LIFT.", ge=0)
+
 
 class Bounds(Section):
     """The range in which a metric must lie."""

@@ -1,8 +1,8 @@
 """The problem's section for the vehicle."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from codesign.files.schema import Section, key
 from codesign.vehicle.driver_spec import DriverSpec
@@ -28,6 +28,11 @@ class VehicleSpec(Section):
 
     powertrain: str = key("hybrid", "`hybrid` for a parallel hybrid, or `electric` for battery-electric.")
     mass_kg: float = key(40000.0, "Loaded mass, without the pack and the motor.", ge=100, le=1e6)
+    empty_mass_kg: float = key(
+        15250.0, "The part of that which is not payload: tractor and trailer, from Teichert and others.", ge=0, le=1e6
+    )
+    engine_credit_kg: float = key(0.0, "Taken off a truck without an engine: the engine, tank and exhaust.", ge=0)
+    engine_credit_price: float = key(0.0, "Their price, likewise taken off economics.vehicle_price.", ge=0)
     mass_limit_kg: float = key(40000.0, "The legal limit. Added mass beyond it displaces payload.", ge=100, le=1e6)
     mass_allowance_kg: float | None = key(
         None, "What a truck with a pack may weigh above that limit. Unset: its powertrain's own allowance.", ge=0
@@ -76,6 +81,12 @@ class VehicleSpec(Section):
         if axles and abs(total_pct - 100) > _SHARES_MAY_MISS_PCT:
             raise ValueError(f"weight_share_pct adds up to {total_pct:g}, not 100. List the trailer's axles too")
         return axles
+
+    @model_validator(mode="after")
+    def _credit_leaves_a_truck(self) -> Self:
+        if self.engine_credit_kg >= self.mass_kg:
+            raise ValueError(f"engine_credit_kg is {self.engine_credit_kg:g}, and must be less than mass_kg")
+        return self
 
     @property
     def has_engine(self) -> bool:

@@ -37,8 +37,9 @@ class Truck:
     Raises ``Infeasible`` if the inverter cannot work from the pack's voltage.
 
     Attributes:
-        added_kg: The mass that the design adds to the plain truck.
+        added_kg: The mass that the design adds to the plain truck, less that of an engine which it does without.
         price: What it adds in price. The pack's own is counted apart, because packs are replaced.
+        engine_credit: What comes off the plain truck's price, because it has no engine.
         gross_mass_kg: The mass on a trip that the weight limit bounds.
         lost_payload_kg: The payload that is left behind on such a trip.
     """
@@ -54,11 +55,14 @@ class Truck:
         self.engine = engine_as_mapped.scaled_to(spec.engine.power_kw)
         self.motor = load_motor(spec.motor, files)
 
-        self.added_kg = self.price = 0.0
+        self.added_kg = self.price = self.engine_credit = 0.0
         if powertrain.has_engine:
             added_kw = self.engine.rated_kw - engine_as_mapped.rated_kw
             self.added_kg += added_kw * spec.engine.kg_per_kw
             self.price += added_kw * spec.engine.price_per_kw
+        else:
+            self.added_kg -= spec.engine_credit_kg
+            self.engine_credit = spec.engine_credit_price
         if isinstance(powertrain, Electrified):
             assert pack
             self._check_voltage(pack, powertrain.trip_socs().start)

@@ -65,7 +65,8 @@ def test_a_life_reused_at_new_prices_equals_one_simulated_at_them(name, detail, 
     changes = {"title": "Another", "search.constraints.cost_per_km.max": 0.01, "uncertainty.samples": 99}
     for path in reuse.costing_keys(problem, detail):
         if "." in path:
-            changes[path] = 0.6 * (operator.attrgetter(path)(problem) or 100)
+            changes[path] = 0.6 * (operator.attrgetter(path)(problem) or 40)
+    changes |= {"economics.first_year": 2028, "economics.toll_exempt_until": 2031.5}
     simulations.clear()
     reused = stages.evaluate(problem.replace(changes), detail)
     assert simulations == []
