@@ -208,15 +208,22 @@ def evaluate(problem: Place | Problem, overrides: Keys = None) -> Evaluation:
 
 
 def simulate(
-    problem: Place | Problem, overrides: Keys = None, *, route: Data | None = None, out: Place | None = None
+    problem: Place | Problem,
+    overrides: Keys = None,
+    *,
+    route: Data | None = None,
+    out: Place | None = None,
+    day: bool = False,
 ) -> Simulation:
-    """Drive one trip with a new pack. A hybrid sustains its charge.
+    """Drive one trip with a new pack, on which a hybrid sustains its charge; or else a whole working day.
 
     Args:
         problem: A ``Problem``, a TOML file, or a shipped problem's name.
         overrides: Keys to set, by dotted path.
         route: A file, a DataFrame or a shipped route's name, driven once in place of the problem's own.
         out: A folder for ``trace.csv`` and ``trip.html``.
+        day: Simulate a working day as ``evaluate`` does, with its breaks, its charging and the night. The trace then
+            has the columns ``activity`` and ``charger_kw``, and the summary what was charged where.
 
     Returns:
         A ``Simulation``.
@@ -234,7 +241,12 @@ def simulate(
     """
     loaded = load(problem, {**file_keys(route=route), **(overrides or {})})
     with writing(out, ["trace.csv", "trip.html"], files_of(loaded).paths) as output:
-        trip = trips.simulate_trip(loaded)
+        if day:
+            from codesign.lifetime.whole_day import simulate_day  # it loads the scheduler, which a trip does not need
+
+            trip = simulate_day(loaded)
+        else:
+            trip = trips.simulate_trip(loaded)
         if output:
             from codesign.report.trip_pages import trip_page
 

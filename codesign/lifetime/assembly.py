@@ -6,7 +6,6 @@ import numpy as np
 
 from codesign.battery.pack import Pack
 from codesign.constants import DAY, DIESEL_J_PER_L, HOUR, KWH, YEAR, ZERO_C
-from codesign.lifetime.routes import WorkingDay
 from codesign.problem.problem import Problem, climate_of, files_of, pack_of
 from codesign.vehicle.controllers.policy import WearCost
 from codesign.vehicle.controllers.spec import ControlSpec
@@ -40,6 +39,12 @@ def electrified(truck: Truck) -> Electrified:
     """The powertrain of a truck that has a pack."""
     assert isinstance(truck.powertrain, Electrified)
     return truck.powertrain
+
+
+def is_plugged(problem: Problem) -> bool:
+    """Whether a problem's truck takes charge from the grid."""
+    powertrain = own_powertrain(problem)
+    return powertrain.has_pack and (powertrain.needs_charger or problem.depot.mode != "none")
 
 
 def mean_air_k(problem: Problem) -> float:
@@ -78,14 +83,6 @@ class Season(NamedTuple):
 def seasons_of(problem: Problem) -> list[Season]:
     """The problem's year, as a few seasons of like temperature."""
     return [Season(air_k, len(days) / (YEAR / DAY)) for air_k, days in climate_of(problem).seasons(SEASONS)]
-
-
-def year_on_routes(problem: Problem, pack: Pack | None, days: list[WorkingDay]) -> list[list[RouteSimulation]]:
-    """The truck in each season, and within that on each kind of working day."""
-    return [
-        [truck_on_route(problem, pack, day.route, day.payload_change_kg, season.air_k) for day in days]
-        for season in seasons_of(problem)
-    ]
 
 
 def split_wear(problem: Problem, pack: Pack) -> WearCost:

@@ -64,7 +64,7 @@ class Segment(NamedTuple):
 
 
 def driving(trip: Trip) -> Segment:
-    """The day's trips, with the turnarounds between them."""
+    """The driving between two chargers, with any stops in it."""
     usage = Usage(litres=trip.fuel_corrected_j / DIESEL_J_PER_L, unmet_kwh=trip.unmet_j / KWH)
     return Segment(trip.history, trip.state.nodes, usage)
 
@@ -90,6 +90,15 @@ def parked(
         earned=stay.earned,
     )
     return Segment(History(stay.time, stay.soc, kelvin), state.nodes, usage)
+
+
+def arriving_at(stay: ParkedDay, soc: float) -> ParkedDay:
+    """A stay that was planned for the mean day, for a day that ends at this SOC. The gap closes as the pack charges."""
+    gain = stay.soc[-1] - stay.soc[0]
+    if gain <= 0:
+        return stay
+    charged_share = np.maximum.accumulate(np.clip((stay.soc - stay.soc[0]) / gain, 0, 1))
+    return stay._replace(soc=np.clip(stay.soc + (soc - stay.soc[0]) * (1 - charged_share), 0, 1))
 
 
 def rest_of_day_s(away_s: float) -> float:

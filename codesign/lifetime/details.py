@@ -10,6 +10,7 @@ from codesign.constants import DAY, HOUR, YEAR, Array
 from codesign.grid.planner import Plan, Planner
 from codesign.lifetime.duty import DutyModel, SampleDay, WarmStart
 from codesign.lifetime.trips import simulate_trip
+from codesign.lifetime.whole_day import audit_day
 
 Columns = dict[str, list[Any]]
 
@@ -23,9 +24,12 @@ _WEEKEND_STAYS = (1, 3)
 
 def truck_details(model: DutyModel, days: list[SampleDay], warm: WarmStart) -> dict[str, Columns]:
     """A truck's details, from the sample days of its first year."""
-    is_plug_in_hybrid = model.parking.plugged and model.truck.powertrain.has_engine
-    # A plug-in hybrid spends its charge over the whole day, which one charge-sustaining trip would not show.
-    trace = model.working_day_trace(warm) if is_plug_in_hybrid else simulate_trip(model.problem).trace
+    # A plug-in hybrid spends its charge over the day, and a truck may charge in its breaks. One trip shows neither.
+    shows_whole_day = model.parking.plugged and (model.truck.powertrain.has_engine or model.tours[0][0].stops)
+    if shows_whole_day:
+        _, trace = audit_day(model.tours[model.usual_season][0], model.usual_day(warm))
+    else:
+        trace = simulate_trip(model.problem).trace
     depths = np.concatenate([sample.day.cycles.range for sample in days])
     cycles_per_year = np.concatenate([sample.day.cycles.share * sample.per_year for sample in days])
     details = {"trip": _thinned(trace), "rainflow": _depth_histogram(depths, cycles_per_year)}

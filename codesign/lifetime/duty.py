@@ -6,29 +6,26 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from codesign.battery.ageing.damage import Damage
 from codesign.battery.ageing.life import Sample
 from codesign.battery.circuit import Electrics
 from codesign.constants import DAY, YEAR, ZERO_C, Array
-from codesign.lifetime.assembly import electrified, seasons_of, split_wear, year_on_routes
-from codesign.lifetime.day import Day, Segment, driving, duration_s, parked, rest_of_day_s, stretched, total_usage
+from codesign.lifetime.assembly import electrified, seasons_of, split_wear
+from codesign.lifetime.day import Day, Segment, arriving_at, duration_s, parked, rest_of_day_s, stretched, total_usage
 from codesign.lifetime.parking import ParkedDay, Parking, ParkingWarmStart
 from codesign.lifetime.routes import working_days
+from codesign.lifetime.shortfall import Shortfall, shortfall_of, spare_soc
+from codesign.lifetime.tour import Conditions, DrivenDay, year_of_tours
 from codesign.problem.problem import Problem, pack_of
-from codesign.vehicle.audit import audit
 from codesign.vehicle.controllers.tuning import Guess
 from codesign.vehicle.powertrains.base import SocTargets
-from codesign.vehicle.stored_energy import stored_joules
-from codesign.vehicle.trip import Trip
 
 _DAYS_A_YEAR = YEAR / DAY
 _ROUGH_STAY_SAMPLES = 13
 _MORNING_PASSES = 8
 _MORNING_TOLERANCE_K = 0.02
 _LEAST_DAILY_SETTLING = 0.1  # a secant step goes at most ten days' change ahead
-_RANGE_ROUNDING = 1e-9  # of SOC: a pack that is held at its least SOC has run out
 _CHARGE_TOLERANCE = 1e-3  # of SOC: a pack this near its departure SOC is charged
 
 
@@ -65,11 +62,15 @@ class SampleDay(NamedTuple):
 
 
 class Year(NamedTuple):
-    """A simulated year: what the life loop needs of it, the days behind that, and the next year's warm start."""
+    """A simulated year: what the life loop needs of it, the days behind that, and the next year's warm start.
+
+    ``shortfall`` is that of an electric truck's hardest day, if it has one.
+    """
 
     sample: Sample
     days: list[SampleDay]
     warm: WarmStart
+    shortfall: Shortfall | None
 
 
 class DutyModel:
@@ -77,7 +78,7 @@ class DutyModel:
 
     Attributes:
         working_days: Each kind of working day.
-        simulations: By season, the truck on the route of each.
+        tours: By season, the truck on each.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -85,8 +86,8 @@ class DutyModel:
         self.pack = pack_of(problem)
         self.working_days = working_days(problem)
         self.seasons = seasons_of(problem)
-        self.simulations = year_on_routes(problem, self.pack, self.working_days)
-        self.truck = self.simulations[0][0].truck
+        self.tours = year_of_tours(problem, self.pack, self.working_days)
+        self.truck = self.tours[0][0].truck
         self._day_shares = np.array([day.share for day in self.working_days])
         mean_driving_s = float(self._day_shares @ [day.route.duration for day in self.working_days])
         self.parking = Parking(problem, self.pack, [season.air_k for season in self.seasons], mean_driving_s)
@@ -105,8 +106,8 @@ class DutyModel:
         """Simulate a year with this share of the capacity left, and this factor on resistance."""
         circuit = self.truck.electrics(health, growth)
         socs = self._socs(health)
-        trips = [self._drive(circuit, socs, season, warm) for season in range(len(self.seasons))]
-        arrival_socs = np.array([self._day_shares @ [trip.history.soc[-1] for trip in own] for own in trips])
+        driven = [self._drive(health, growth, socs, season, warm) for season in range(len(self.seasons))]
+        arrival_socs = np.array([self._day_shares @ [day.arrival_soc for day in own] for own in driven])
 
         rates = warm.rates
         parked_plan = warm.parked_plan
@@ -115,45 +116,47 @@ class DutyModel:
             stays, parked_plan = self.parking.plan_days(
                 health, socs.start, np.minimum(arrival_socs, socs.start), rates, parked_plan
             )
-            days = list(self._sample_days(circuit, trips, stays, warm.mornings))
+            days = list(self._sample_days(circuit, driven, stays, warm.mornings))
             rates = self._damage_rates(days, health)
         assert rates is not None
 
         margins = {}
+        shortfall = None
         if not self.truck.powertrain.has_engine:
-            margins["range"] = min(self._spare_soc(trip, circuit) for own in trips for trip in own)
-            charged_soc = self.parking.reachable_soc(health, arrival_socs.min())
+            spare = np.array([[spare_soc(day) for day in own] for own in driven])
+            season, kind = np.unravel_index(spare.argmin(), spare.shape)
+            margins["range"] = float(spare.min())
+            if spare.min() <= 0:
+                shortfall = shortfall_of(self.tours[season][kind], driven[season][kind], self.seasons[season].air_k)
+            emptiest = min((day for own in driven for day in own), key=lambda day: day.arrival_soc)
+            charged_soc = self.parking.reachable_soc(health, emptiest.arrival_soc)
             margins["charging time"] = charged_soc - socs.start + _CHARGE_TOLERANCE
-        guesses = [[trip.guess for trip in own] for own in trips]
+        guesses = [[day.trips[0].guess for day in own] for own in driven]
         next_start = WarmStart(self._next_mornings(days), guesses, rates, parked_plan)
-        return Year(Sample(rates, _figures(days), margins), days, next_start)
+        return Year(Sample(rates, _figures(days), margins), days, next_start, shortfall)
 
-    def working_day_trace(self, warm: WarmStart) -> pd.DataFrame:
-        """The trace of a new pack's driving, on the first kind of working day in the middle season."""
-        season = len(self.seasons) // 2
-        simulation = self.simulations[season][0]
-        trip = simulation.trip(
-            self.truck.electrics(),
-            self._socs(health=1.0),
-            warm.mornings[season],
-            self.seasons[season].air_k,
-            self._wear,
-            full=True,
-        )
-        _, trace = audit(simulation, trip)
-        return trace
+    @property
+    def usual_season(self) -> int:
+        """The season that stands for the year where one day is shown: the middle one by temperature."""
+        return len(self.seasons) // 2
+
+    def usual_day(self, warm: WarmStart) -> DrivenDay:
+        """A new pack's first kind of working day in the usual season, with whole traces."""
+        season = self.usual_season
+        air_k = self.seasons[season].air_k
+        conditions = Conditions(1.0, 1.0, self._socs(health=1.0), warm.mornings[season], air_k, self._wear)
+        return self.tours[season][0].drive(conditions, warm.guesses[season][0], full=True)
 
     def _socs(self, health: float) -> SocTargets:
         """The SOC at which the day's driving starts, and at which it should end."""
         reachable_soc = partial(self.parking.reachable_soc, health) if self.parking.plugged else None
         return electrified(self.truck).day_socs(reachable_soc)
 
-    def _drive(self, circuit: Electrics, socs: SocTargets, season: int, warm: WarmStart) -> list[Trip]:
-        """The driving of each kind of working day, in one season."""
-        air_k = self.seasons[season].air_k
+    def _drive(self, health: float, growth: float, socs: SocTargets, season: int, warm: WarmStart) -> list[DrivenDay]:
+        """Each kind of working day in one season, until the truck is back at its depot."""
+        conditions = Conditions(health, growth, socs, warm.mornings[season], self.seasons[season].air_k, self._wear)
         return [
-            simulation.trip(circuit, socs, warm.mornings[season], air_k, self._wear, guess)
-            for simulation, guess in zip(self.simulations[season], warm.guesses[season], strict=True)
+            tour.drive(conditions, guess) for tour, guess in zip(self.tours[season], warm.guesses[season], strict=True)
         ]
 
     def _park(self, circuit: Electrics, stay: ParkedDay, start_nodes: Array) -> Segment:
@@ -163,16 +166,16 @@ class DutyModel:
             stay, self.pack, circuit, start_nodes, air_k, preheats=preheats, price_per_kwh=self.parking.price_per_kwh
         )
 
-    def _working_day(self, circuit: Electrics, trip: Trip, stay: ParkedDay) -> Day:
+    def _working_day(self, circuit: Electrics, driven: DrivenDay, stay: ParkedDay) -> Day:
         """The segments of a working day. The stay was planned for the mean day, so it is fitted to this one."""
-        away = [driving(trip)]
-        night = self._park(circuit, stay, away[-1].end_nodes)
+        away = driven.segments
+        night = self._park(circuit, arriving_at(stay, driven.arrival_soc), away[-1].end_nodes)
         return Day([*away, stretched(night, rest_of_day_s(duration_s(away)))])
 
     def _sample_days(
-        self, circuit: Electrics, trips: list[list[Trip]], stays: list[ParkedDay], mornings: list[Array]
+        self, circuit: Electrics, driven: list[list[DrivenDay]], stays: list[ParkedDay], mornings: list[Array]
     ) -> Iterator[SampleDay]:
-        """Each idle stay as a day, and each working stay after each kind of driving. ``trips`` is by season."""
+        """Each idle stay as a day, and each working stay after each kind of driving. ``driven`` is by season."""
         working_days_a_year = self.problem.duty.days_per_year
         like_stays = Counter((stay.working, stay.season) for stay in stays)
         for stay in stays:
@@ -180,8 +183,8 @@ class DutyModel:
             share_of_year = share * self.seasons[stay.season].share
             if stay.working:
                 per_year = share_of_year * working_days_a_year
-                for trip, day_share in zip(trips[stay.season], self._day_shares, strict=True):
-                    day = self._working_day(circuit, trip, stay)
+                for away, day_share in zip(driven[stay.season], self._day_shares, strict=True):
+                    day = self._working_day(circuit, away, stay)
                     yield SampleDay(day, stay, share * day_share, per_year * day_share)
             else:
                 day = Day([self._park(circuit, stay, mornings[stay.season])])
@@ -203,15 +206,9 @@ class DutyModel:
                 mornings[sample.stay.season] += sample.share * sample.day.end_nodes
         return mornings
 
-    def _spare_soc(self, trip: Trip, circuit: Electrics) -> float:
-        """How far a day's driving stays above the least SOC. Energy that was missing counts as SOC below it."""
-        least_soc = self.problem.control.least_soc_pct / 100
-        missing_soc = trip.unmet_j / stored_joules(circuit, 1.0)
-        return trip.history.soc.min() - least_soc - missing_soc - _RANGE_ROUNDING
-
     def _settled_morning(self, circuit: Electrics, socs: SocTargets, season: int) -> Array:
         """The thermal nodes at which a working day starts if yesterday was the same, found by secants."""
-        night_s = rest_of_day_s(self.simulations[season][0].time[-1])
+        night_s = rest_of_day_s(self.tours[season][0].away_s)
         surviving_the_night = np.exp(-night_s / self.pack.network.time_constant)
 
         morning = self.pack.state(socs.start, self.seasons[season].air_k).nodes
@@ -234,13 +231,16 @@ class DutyModel:
 
     def _after_a_rough_day(self, circuit: Electrics, socs: SocTargets, season: int, morning: Array) -> Array:
         """The thermal nodes after one untuned pass over the route, and then a steady charge."""
-        simulation = self.simulations[season][0]
-        trip = simulation.rough_trip(circuit, socs, morning, self.seasons[season].air_k, self._wear, Guess())
+        tour, air_k = self.tours[season][0], self.seasons[season].air_k
+        if tour.stops:
+            trip = tour.drive(Conditions(1.0, 1.0, socs, morning, air_k, self._wear), Guess()).trips[-1]
+        else:
+            trip = tour.stages[0].rough_trip(circuit, socs, morning, air_k, self._wear, Guess())
         arrival_soc = trip.history.soc[-1] if socs.end is None else socs.end
         stay = ParkedDay(
             working=True,
             season=season,
-            time=np.linspace(0, rest_of_day_s(simulation.time[-1]), _ROUGH_STAY_SAMPLES),
+            time=np.linspace(0, rest_of_day_s(tour.away_s), _ROUGH_STAY_SAMPLES),
             soc=np.linspace(arrival_soc, socs.start, _ROUGH_STAY_SAMPLES),
         )
         return self._park(circuit, stay, trip.state.nodes).end_nodes

@@ -1,12 +1,14 @@
-"""A duty's routes: the route of one trip, and each kind of working day as one route."""
+"""A duty's routes: the route of one trip, and each kind of working day."""
 
 from typing import NamedTuple
 
 from codesign.constants import DAY, HOUR, KMH
 from codesign.errors import Infeasible, InputError
 from codesign.files import limits
+from codesign.lifetime.timetable import BreakRule, Stop, Timetable, broken_rules, by_the_rules
 from codesign.problem.problem import Problem, files_of
-from codesign.problem.sections import Duty, RouteShare
+from codesign.problem.sections import Duty, Leg, RouteShare
+from codesign.vehicle.routes.cutting import is_level, of_length
 from codesign.vehicle.routes.driving import at_steady_speed
 from codesign.vehicle.routes.reading import load_route
 from codesign.vehicle.routes.route import Route, chain
@@ -14,7 +16,6 @@ from codesign.vehicle.routes.route import Route, chain
 SHORTEST_STAY_S = HOUR / 2  # a working day leaves at least this long at the depot
 _SHIFT_S = 9 * HOUR  # the driving that a day is filled with, where the duty gives no count of trips
 _MOST_TRIPS = 100
-_LEVEL = 1e-4  # a route whose ends differ in height by less than this share of its length is not driven back
 
 
 class DayTooLong(Infeasible, InputError):
@@ -25,13 +26,17 @@ class WorkingDay(NamedTuple):
     """One kind of working day.
 
     Attributes:
-        route: All of its trips, and the turnarounds between them.
+        route: All of its legs, and the stops between them.
+        between_chargers: The same, cut at the stops that have a charger.
+        notes: What was assumed in reading its routes, and the driving-time rules that it breaks.
         trips: How many trips that is.
         share: Its share of the working days.
         payload_change_kg: What is added to the vehicle's mass on such a day.
     """
 
     route: Route
+    between_chargers: Timetable
+    notes: list[str]
     trips: int
     share: float
     payload_change_kg: float
@@ -46,8 +51,10 @@ def trip_route(problem: Problem, entry: RouteShare | None = None) -> Route:
     """The route of one trip, for an entry of the duty's mix. By default that is the first."""
     duty = problem.duty
     files = files_of(problem)
-    route = load_route((entry or route_mix(duty)[0]).route, files)
-    return files.remember(_reshaped, route, duty.laps, duty.speed_kmh, duty.top_altitude_m)
+    entry = entry or route_mix(duty)[0]
+    route = files.remember(_reshaped, load_route(entry.route, files), duty.laps, duty.speed_kmh, duty.top_altitude_m)
+    trip_km = entry.trip_km or duty.trip_km
+    return files.remember(of_length, route, 1e3 * trip_km) if trip_km else route
 
 
 def _reshaped(route: Route, laps: int, speed_kmh: float | None, top_altitude_m: float | None) -> Route:
@@ -70,47 +77,77 @@ def working_days(problem: Problem) -> list[WorkingDay]:
     duty = problem.duty
     mix = route_mix(duty)
     total_share = sum(entry.share for entry in mix)
-    turnaround_s = 60 * duty.turnaround_minutes
+    files = files_of(problem)
+    turnaround = Stop(60 * duty.turnaround_minutes, 1e3 * duty.road_charger_kw, duty.road_price_per_kwh)
+    rule = BreakRule(HOUR * duty.break_after_hours, turnaround._replace(seconds=60 * duty.break_minutes))
     days = []
     for entry in mix:
-        route = trip_route(problem, entry)
-        asked_trips = entry.trips_per_day or duty.trips_per_day
-        driving = files_of(problem).remember(_daily_driving, route, asked_trips, turnaround_s, duty.alternate)
-        share = entry.share / total_share / len(driving.routes)
-        days += [WorkingDay(whole, driving.trips, share, entry.payload_change_kg) for whole in driving.routes]
+        if legs := entry.legs or duty.legs:
+            routes = tuple(_leg_route(problem, entry, leg) for leg in legs)
+            stops = tuple(_stop_after(leg, turnaround) for leg in legs[:-1])
+            kinds = [files.remember(_working_day, Timetable(routes, stops), len(legs), rule)]
+        else:
+            asked_trips = entry.trips_per_day or duty.trips_per_day
+            route = trip_route(problem, entry)
+            kinds = files.remember(_days_of_trips, route, asked_trips, turnaround, rule, duty.alternate)
+        share = entry.share / total_share / len(kinds)
+        days += [kind._replace(share=share, payload_change_kg=entry.payload_change_kg) for kind in kinds]
     return days
 
 
 def route_notes(days: list[WorkingDay]) -> list[str]:
-    """What was assumed in reading these days' routes, each sentence once."""
-    return list(dict.fromkeys(note for day in days for note in day.route.notes))
+    """These days' notes, each sentence once."""
+    return list(dict.fromkeys(note for day in days for note in day.notes))
 
 
-class _DailyDriving(NamedTuple):
-    """So many trips a day, as one route for each end that a day can start from."""
-
-    trips: int
-    routes: list[Route]
+def _leg_route(problem: Problem, entry: RouteShare, leg: Leg) -> Route:
+    own = entry.model_copy(update={"route": leg.route or entry.route, "trip_km": leg.distance_km or entry.trip_km})
+    return files_of(problem).remember(_turned, trip_route(problem, own), leg.reverse)
 
 
-def _daily_driving(route: Route, asked_trips: int | None, turnaround_s: float, alternate: bool) -> _DailyDriving:
-    outward = route.trimmed()
-    trips = asked_trips or _trips_in_a_shift(outward, turnaround_s)
-    if trips * outward.duration + (trips - 1) * turnaround_s > DAY - SHORTEST_STAY_S:
+def _turned(route: Route, reverse: bool) -> Route:
+    return route.trimmed().reversed() if reverse else route.trimmed()
+
+
+def _stop_after(leg: Leg, usual: Stop) -> Stop:
+    return Stop(
+        seconds=usual.seconds if leg.stop_minutes is None else 60 * leg.stop_minutes,
+        charger_w=usual.charger_w if leg.charger_kw is None else 1e3 * leg.charger_kw,
+        price_per_kwh=usual.price_per_kwh if leg.price_per_kwh is None else leg.price_per_kwh,
+    )
+
+
+def _working_day(timetable: Timetable, trips: int, rule: BreakRule) -> WorkingDay:
+    """A timetable's day, as if it were the only kind."""
+    if timetable.away_s > DAY - SHORTEST_STAY_S:
         raise DayTooLong(
-            f"duty: {trips} trips of {route.name}, at {outward.duration / HOUR:.1f} h each, do not fit in a day.\n"
-            "Lower duty.trips_per_day, or give one day's driving as the route.",
+            f"duty: {trips} trips of {timetable.legs[0].name}, which take {timetable.away_s / HOUR:.1f} h with their "
+            "stops, do not fit in a day.\nLower duty.trips_per_day, shorten duty.legs, or give one day's driving as "
+            "the route.",
             limit="the hours in a day",
         )
-    climb_m = outward.altitude[-1] - outward.altitude[0]
-    drives_back = alternate and abs(climb_m) > _LEVEL * outward.distance[-1]
-    directions = [outward, outward.reversed()] if drives_back else [outward]
+    route = timetable.as_route()
+    notes = [*route.notes, *broken_rules(timetable, rule)]
+    if not route.has_targets and any(leg.has_targets for leg in timetable.legs):
+        notes.append("A day mixes recorded traces with target speeds, so all its legs are followed without a driver.")
+    has_charger = any(stop.charger_w for stop in timetable.stops)
+    between_chargers = timetable.between_chargers() if has_charger else Timetable((route,), ())
+    return WorkingDay(route, between_chargers, notes, trips, share=1.0, payload_change_kg=0.0)
+
+
+def _days_of_trips(
+    route: Route, asked_trips: int | None, turnaround: Stop, rule: BreakRule, alternate: bool
+) -> list[WorkingDay]:
+    """So many trips a day, as one kind of day for each end of the route that a day can start from."""
+    outward = route.trimmed()
+    trips = asked_trips or _trips_in_a_shift(outward, turnaround.seconds)
+    directions = [outward, outward.reversed()] if alternate and not is_level(outward) else [outward]
     ends_where_it_began = trips % len(directions) == 0
-    routes = []
+    days = []
     for first in range(1 if ends_where_it_began else len(directions)):
-        legs = [directions[(first + trip) % len(directions)] for trip in range(trips)]
-        routes.append(chain(legs, turnaround_s))
-    return _DailyDriving(trips, routes)
+        driven = [directions[(first + trip) % len(directions)] for trip in range(trips)]
+        days.append(_working_day(by_the_rules(driven, turnaround, rule), trips, rule))
+    return days
 
 
 def _trips_in_a_shift(route: Route, turnaround_s: float) -> int:

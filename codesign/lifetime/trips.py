@@ -55,20 +55,26 @@ class Simulation:
     warnings: list[str]
 
 
+def refuse_a_fleet(problem: Problem) -> None:
+    """A fleet has sessions at a depot, and no routes to drive."""
+    if problem.fleet:
+        raise InputError(
+            f"{problem.title}: this problem has a fleet, and no trips.\nUse schedule, evaluate or run on it."
+        )
+
+
 def simulate_trip(problem: Problem, health: float = 1.0) -> Simulation:
     """Park for ``duty.park_hours``, then drive one trip with this share of the pack's capacity left.
 
     A hybrid sustains its charge.
     """
-    if problem.fleet:
-        raise InputError(
-            f"{problem.title}: this problem has a fleet, and no trips.\nUse schedule, evaluate or run on it."
-        )
-    trip, notes = with_boost_that_holds(problem, partial(_one_trip, health=health), _unmet_share)
+    refuse_a_fleet(problem)
+    trip, notes = with_boost_that_holds(problem, partial(_one_trip, health=health), unmet_share)
     return replace(trip, warnings=[*trip.warnings, *notes])
 
 
-def _unmet_share(trip: Simulation) -> float:
+def unmet_share(trip: Simulation) -> float:
+    """Demand that was not met, over the energy of the fuel that was burnt."""
     return trip.summary["unmet_kwh"] * KWH / max(trip.summary["fuel_burnt_l"] * DIESEL_J_PER_L, 1.0)
 
 

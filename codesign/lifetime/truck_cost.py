@@ -75,7 +75,11 @@ def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
         metrics["assist_kw_at_end"] = simulated.assist_kw_at_end
 
     warnings = [*simulated.notes, *simulated.exposure.warnings(simulated.life_range.years)]
-    broken = [*_unmet_power(metrics["unmet_pct"]), *_assist_reserve(problem, simulated.assist_kw_at_end)]
+    broken = [
+        *simulated.broken,
+        *_unmet_power(metrics["unmet_pct"]),
+        *_assist_reserve(problem, simulated.assist_kw_at_end),
+    ]
     return Evaluation(metrics, ended_by, fade_table(life), warnings, broken, simulated.details, grades)
 
 

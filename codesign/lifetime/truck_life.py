@@ -15,15 +15,16 @@ from codesign.battery.ageing.life_interval import life_range, loss_that_ends_dut
 from codesign.battery.circuit import refresh, step_power
 from codesign.constants import DIESEL_J_PER_L, KMH, KWH, ZERO_C
 from codesign.errors import Infeasible
-from codesign.lifetime.assembly import seasons_of, year_on_routes
+from codesign.lifetime.assembly import seasons_of
 from codesign.lifetime.boost_check import with_boost_that_holds
 from codesign.lifetime.details import truck_details
 from codesign.lifetime.duty import DutyModel, SampleDay, WarmStart
 from codesign.lifetime.routes import WorkingDay, route_notes, working_days
 from codesign.lifetime.thesis_method import thesis_life
+from codesign.lifetime.tour import Tour, year_of_tours
 from codesign.lifetime.truck_notes import duty_notes
+from codesign.lifetime.violations import Violation
 from codesign.problem.problem import Problem, climate_of
-from codesign.vehicle.trip import RouteSimulation
 
 _COLDEST_ASSIST_K = ZERO_C + 15  # the reserve is asked of a pack that driving has warmed at least this far
 _BOUNDLESS_W = 1e12
@@ -63,6 +64,7 @@ class TruckLife:
         scheduled_price_per_kwh: The mean price at a scheduled depot. None where charging is not scheduled.
         assist_kw_at_end: The steady power that the worn pack can add to the engine's. None without an engine.
         thesis_metrics: The thesis's own estimates, where the problem asks for its method.
+        broken: The limits that the worn pack breaks.
         notes: What was assumed on the way.
         details: What the report draws, if that was asked for.
     """
@@ -75,6 +77,7 @@ class TruckLife:
     scheduled_price_per_kwh: float | None
     assist_kw_at_end: float | None
     thesis_metrics: dict[str, float]
+    broken: list[Violation]
     notes: list[str]
     details: dict[str, Any]
 
@@ -82,11 +85,11 @@ class TruckLife:
 def simulate_engine_only(problem: Problem) -> EngineOnlyYear:
     """Drive each kind of working day, in the problem's truck without its hybrid parts."""
     days = working_days(problem)
-    simulations = year_on_routes(problem, None, days)
-    mean_daily_j = _daily_mean(problem, days, simulations, lambda driven: driven.engine_only_fuel_j)
+    tours = year_of_tours(problem, None, days)
+    mean_daily_j = _daily_mean(problem, days, tours, lambda tour: tour.stages[0].engine_only_fuel_j)
     litres = problem.duty.days_per_year * float(mean_daily_j) / DIESEL_J_PER_L
-    notes = [*route_notes(days), *duty_notes(problem), *simulations[0][0].notes]
-    return EngineOnlyYear(_haulage(problem, days, simulations), litres, notes)
+    notes = [*route_notes(days), *duty_notes(problem), *tours[0][0].stages[0].notes]
+    return EngineOnlyYear(_haulage(problem, days, tours), litres, notes)
 
 
 def simulate_truck(problem: Problem, detail: bool) -> TruckLife:
@@ -108,14 +111,17 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
     model = DutyModel(problem)
     aged = _age(model)
     life = aged.life
+    broken = _short_when_worn(model, aged)
+    if life.years == 0 and broken:
+        (short,) = broken
+        raise Infeasible(f"a new pack cannot do the day's work, for lack of range: {short.sentence}", limit="range")
     if life.years == 0:
         raise Infeasible(f"a new pack cannot do the day's work, for lack of {life.ended_by}", limit=life.ended_by)
 
     exposure = Exposure(model.pack.ageing)
     for sample in aged.first_days:
         exposure.add(sample.day.history, sample.day.cycles, sample.per_year)
-    driving_notes = dict.fromkeys(note for simulation in model.simulations[0] for note in simulation.notes)
-    haulage = _haulage(problem, model.working_days, model.simulations)
+    haulage = _haulage(problem, model.working_days, model.tours)
     thesis_metrics = thesis_life(problem) if problem.pack.ageing.method == "thesis" else {}
     if thesis_metrics:
         thesis_years = thesis_metrics["trips_conservative"] / haulage.trips_per_year
@@ -131,15 +137,31 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
         scheduled_price_per_kwh=model.parking.price_per_kwh if model.parking.scheduled else None,
         assist_kw_at_end=_assist_kw_at_end(model, life) if model.truck.powertrain.has_engine else None,
         thesis_metrics=thesis_metrics,
+        broken=broken,
         notes=[
             *route_notes(model.working_days),
             *model.parking.notes,
             *climate_of(problem).notes,
             *duty_notes(problem),
-            *driving_notes,
+            *model.tours[0][0].stages[0].notes,
         ],
         details=truck_details(model, aged.first_days, aged.last_start) if detail else {},
     )
+
+
+def _short_when_worn(model: DutyModel, aged: "_Aged") -> list[Violation]:
+    """The shortfall of an electric truck whose range ends before its pack is worn out, where it may not."""
+    life = aged.life
+    must_last = model.problem.duty.range_at_end_of_life
+    if life.ended_by != "range" or (life.years > 0 and not must_last):
+        return []
+    health = 1 - model.pack.ageing.settings.allowed_loss if must_last else 1.0
+    shortfall = model.year(health, life.resistance[-1], aged.last_start).shortfall
+    if shortfall is None:
+        return []
+    return [
+        shortfall.violation(f"at the end of its life, with {100 * health:.0f} % left, the pack" if must_last else "it")
+    ]
 
 
 class _Aged(NamedTuple):
@@ -178,28 +200,28 @@ def _age(model: DutyModel) -> _Aged:
 def _daily_mean(
     problem: Problem,
     days: list[WorkingDay],
-    simulations: list[list[RouteSimulation]],
-    figure: Callable[[RouteSimulation], float],
+    tours: list[list[Tour]],
+    figure: Callable[[Tour], float],
 ) -> float:
     """A figure's mean over the seasons and the kinds of working day."""
-    figures = np.array([[figure(driven) for driven in season] for season in simulations])
+    figures = np.array([[figure(tour) for tour in season] for season in tours])
     return float(np.array([season.share for season in seasons_of(problem)]) @ figures @ [day.share for day in days])
 
 
-def _haulage(problem: Problem, days: list[WorkingDay], simulations: list[list[RouteSimulation]]) -> Haulage:
+def _haulage(problem: Problem, days: list[WorkingDay], tours: list[list[Tour]]) -> Haulage:
     duty = problem.duty
-    mean = partial(_daily_mean, problem, days, simulations)
-    every_day = [driven for season in simulations for driven in season]
+    mean = partial(_daily_mean, problem, days, tours)
+    every_day = [tour for season in tours for tour in season]
     grade, climb_m = duty.grade_pct / 100, 1e3 * duty.grade_km
     km_shares = [day.share * day.route.distance[-1] for day in days]
     return Haulage(
-        km_per_year=duty.days_per_year * mean(lambda driven: driven.metres) / 1e3,
+        km_per_year=duty.days_per_year * mean(lambda tour: tour.metres) / 1e3,
         trips_per_year=duty.days_per_year * sum(day.share * day.trips for day in days),
-        speed_on_grade_kmh=min(driven.truck.speed_on_grade(grade, climb_m) for driven in every_day) / KMH,
-        time_lost_pct=max(driven.time_lost_pct for driven in every_day),
-        driving_s=mean(lambda driven: driven.driving_s),
-        lost_payload_kg=duty.weight_limited_pct / 100 * mean(lambda driven: driven.truck.lost_payload_kg),
-        working_s=mean(lambda driven: driven.time[-1]),
+        speed_on_grade_kmh=min(tour.truck.speed_on_grade(grade, climb_m) for tour in every_day) / KMH,
+        time_lost_pct=max(tour.time_lost_pct for tour in every_day),
+        driving_s=mean(lambda tour: tour.driving_s),
+        lost_payload_kg=duty.weight_limited_pct / 100 * mean(lambda tour: tour.truck.lost_payload_kg),
+        working_s=mean(lambda tour: tour.away_s),
         payload_change_kg=float(np.average([day.payload_change_kg for day in days], weights=km_shares)),
     )
 
@@ -213,4 +235,4 @@ def _assist_kw_at_end(model: DutyModel, life: Life) -> float:
     refresh(circuit, state)
     seconds = model.problem.duty.assist_reserve_s
     step = step_power(circuit, state, _BOUNDLESS_W, seconds, control.least_soc_pct / 100, 1.0)
-    return min(step.bus_watts, model.simulations[0][0].max_discharge_w) / 1e3
+    return min(step.bus_watts, model.tours[0][0].stages[0].max_discharge_w) / 1e3

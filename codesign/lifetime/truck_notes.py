@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from codesign.constants import ZERO_C
-from codesign.lifetime.assembly import mean_air_k, own_powertrain
-from codesign.lifetime.routes import route_mix, trip_route
+from codesign.lifetime.assembly import is_plugged, mean_air_k, own_powertrain
+from codesign.lifetime.routes import route_mix, trip_route, working_days
 from codesign.problem.problem import Problem
 from codesign.vehicle.routes.route import Route
 
@@ -19,7 +19,7 @@ def trip_notes(problem: Problem) -> list[str]:
 def duty_notes(problem: Problem) -> list[str]:
     """The notes for a truck's whole duty."""
     routes = (trip_route(problem, entry) for entry in route_mix(problem.duty))
-    return [*_vehicle_notes(problem), *_idle_driver_aids(problem, routes)]
+    return [*_vehicle_notes(problem), *_idle_driver_aids(problem, routes), *_idle_road_charger(problem)]
 
 
 def _vehicle_notes(problem: Problem) -> list[str]:
@@ -57,11 +57,19 @@ def _idle_driver_aids(problem: Problem, routes: Iterable[Route]) -> list[str]:
     ]
 
 
+def _idle_road_charger(problem: Problem) -> list[str]:
+    if not (problem.duty.road_charger_kw and is_plugged(problem)):
+        return []
+    if any(day.between_chargers.stops for day in working_days(problem)):
+        return []
+    return ["duty.road_charger_kw has no effect: the day has no break or turnaround. Give it stops with duty.legs."]
+
+
 def _unspent_charge(problem: Problem) -> list[str]:
     powertrain = own_powertrain(problem)
     if problem.depot.mode == "none" or not (powertrain.has_engine and powertrain.has_pack):
         return []
     return [
         f"depot.mode is {problem.depot.mode}, but on a single trip a hybrid sustains its charge. "
-        "Use evaluate to see it spend what it takes from the grid."
+        "Use simulate --day to see it spend what it takes from the grid."
     ]

@@ -20,6 +20,20 @@ _TRACE_PANELS = {  # by each panel's title, its columns and their names
     "SOC (%)": {"soc_pct": "SOC"},
     "pack (°C)": {"temperature_c": "pack temperature"},
 }
+_DAY_POINT_S = 120
+_DAY_PANELS = {
+    "distance (km)": {"distance_km": "distance"},
+    "speed (km/h)": {"speed_kmh": "speed"},
+    "power (kW)": {"engine_kw": "engine", "motor_kw": "motor", "charger_kw": "charger"},
+    "SOC (%)": {"soc_pct": "SOC"},
+    "pack (°C)": {"temperature_c": "pack temperature"},
+}
+_DAY_FIGURES = {
+    "stops_minutes": "In breaks and other stops (min)",
+    "overrun_minutes": "Of that, charging after a stop should have ended (min)",
+    "road_kwh": "Charged on the road (kWh)",
+    "depot_kwh": "Bought at the depot (kWh)",
+}
 _TRIP_FIGURES = {
     "distance_km": "Distance (km)",
     "duration_s": "Duration (s)",
@@ -84,6 +98,8 @@ def trip_words(summary: Mapping[str, float]) -> str:
 
 def trace_figure(trace: pd.DataFrame) -> Figure:
     """A trip along its distance, less any machine that never ran. Neighbouring steps of a long trip are averaged."""
+    if "activity" in trace:
+        return _day_figure(trace)
     points = trace.groupby(np.arange(len(trace)) * _MOST_TRACE_POINTS // len(trace))
     shown = points.mean().round(3).assign(gear=points["gear"].last())
     shown = shown.drop(columns=[name for name in ("engine_rpm", "engine_kw", "motor_kw") if not trace[name].any()])
@@ -99,8 +115,26 @@ def trace_figure(trace: pd.DataFrame) -> Figure:
     return stack(lines, "km", *titles)
 
 
+def _day_figure(trace: pd.DataFrame) -> Figure:
+    """A day along its hours, as means over two minutes."""
+    numbers = trace.drop(columns="activity")
+    shown = numbers.groupby(trace["time_s"] // _DAY_POINT_S).mean().round(3)
+    lines = []
+    titles: list[str] = []
+    for title, columns in _DAY_PANELS.items():
+        present = {column: name for column, name in columns.items() if column in shown and shown[column].any()}
+        for column, name in present.items():
+            style = {"line": {"shape": "vh"}} if column == "charger_kw" else {}  # the night has long steps
+            lines.append(
+                line(shown["time_s"] / HOUR, shown[column], name, len(titles), showlegend=len(present) > 1, **style)
+            )
+        if present:
+            titles.append(title)
+    return stack(lines, "time since leaving (h)", *titles)
+
+
 def _figure_rows(summary: Mapping[str, float], labels: Mapping[str, str]) -> list[dict[str, object]]:
-    return [{"Figure": label, "Value": summary[name]} for name, label in labels.items()]
+    return [{"Figure": label, "Value": summary[name]} for name, label in labels.items() if name in summary]
 
 
 def _energy_rows(summary: Mapping[str, float]) -> list[dict[str, object]]:
@@ -113,7 +147,7 @@ def trip_page(title: str, trip: Simulation) -> str:
     """A trip's trace, its energy balance, and the figures of the parts that its truck has."""
     summary = trip.summary
     has_engine, has_pack = bool(trip.trace["engine_rpm"].any()), "soc_pct" in trip.trace
-    labels = _TRIP_FIGURES | (_ENGINE_FIGURES if has_engine else {})
+    labels = _TRIP_FIGURES | _DAY_FIGURES | (_ENGINE_FIGURES if has_engine else {})
     if has_engine and has_pack:
         labels |= _HYBRID_FIGURES
     return simple_page(
@@ -122,7 +156,7 @@ def trip_page(title: str, trip: Simulation) -> str:
             f"{trip_words(summary)}.",
             f"The energy used and the energy supplied differ by {summary['energy_residual_pct']:.3f} %.",
         ],
-        figures={"The trip": trace_figure(trip.trace)},
+        figures={"The day" if "activity" in trip.trace else "The trip": trace_figure(trip.trace)},
         tables={
             "Figures": _figure_rows(summary, labels),
             "Energy balance": _energy_rows(summary),

@@ -3,10 +3,22 @@
 import numpy as np
 
 from codesign.battery.circuit import Electrics
+from codesign.constants import Array
+
+
+def _joules_by_soc(circuit: Electrics) -> tuple[Array, Array]:
+    levels = np.linspace(0, 1, len(circuit.ocv))
+    volt_integral = np.append(0, np.cumsum(circuit.ocv[1:] + circuit.ocv[:-1])) / 2 * levels[1]
+    return levels, volt_integral * circuit.coulombs * circuit.series * circuit.parallel
 
 
 def stored_joules(circuit: Electrics, soc: float) -> float:
     """The energy between empty and this SOC, at open circuit."""
-    levels = np.linspace(0, 1, len(circuit.ocv))
-    volt_integral = np.append(0, np.cumsum(circuit.ocv[1:] + circuit.ocv[:-1])) / 2 * levels[1]
-    return float(np.interp(soc, levels, volt_integral)) * circuit.coulombs * circuit.series * circuit.parallel
+    levels, joules = _joules_by_soc(circuit)
+    return float(np.interp(soc, levels, joules))
+
+
+def soc_holding(circuit: Electrics, stored_j: float) -> float:
+    """The SOC at which the pack stores so much, or 1 if it cannot."""
+    levels, joules = _joules_by_soc(circuit)
+    return float(np.interp(stored_j, joules, levels))

@@ -111,18 +111,19 @@ class Route:
         return replace(self, altitude=start_m + height * (top_m - start_m) / height.max())
 
 
-def chain(routes: list[Route], pause: float) -> Route:
-    """Routes one after another, with a stop of ``pause`` seconds between each two.
+def chain(routes: list[Route], pause: float | list[float]) -> Route:
+    """Routes one after another, with a stop between each two. ``pause`` gives the seconds of all stops, or of each.
 
-    Each begins at the altitude at which the one before it ends. The result has the first's name and notes.
+    Each begins at the altitude at which the one before it ends. The result has the first's name, and has targets only
+    if all have.
     """
     legs = [routes[0]]
-    for route in routes[1:]:
+    for route, pause_s in zip(routes[1:], np.broadcast_to(pause, len(routes) - 1), strict=True):
         previous = legs[-1]
         braking_s = max(previous.speed[-1] / ACCELERATION, _SHORTEST_STEP_S)
         starting_s = max(route.speed[0] / ACCELERATION, _SHORTEST_STEP_S)
         stops_at = previous.time[-1] + braking_s
-        leaves_at = stops_at + max(pause, _SHORTEST_STEP_S)
+        leaves_at = stops_at + max(pause_s, _SHORTEST_STEP_S)
         level = previous.altitude[-1]
         stop = Route("stop", time=np.array([stops_at, leaves_at]), speed=np.zeros(2), altitude=np.full(2, level))
         onward = replace(
@@ -136,4 +137,6 @@ def chain(routes: list[Route], pause: float) -> Route:
         time=np.concatenate([leg.time for leg in legs]),
         speed=np.concatenate([leg.speed for leg in legs]),
         altitude=np.concatenate([leg.altitude for leg in legs]),
+        notes=tuple(dict.fromkeys(note for route in routes for note in route.notes)),
+        has_targets=all(route.has_targets for route in routes),
     )

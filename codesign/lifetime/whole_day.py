@@ -1,0 +1,148 @@
+"""One working day as a life sees it, with its trace: the driving, the charging on the road and the night."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from codesign.battery.ageing.history import History
+from codesign.constants import KWH, ZERO_C, Array
+from codesign.lifetime.assembly import own_pack, seasons_of
+from codesign.lifetime.boost_check import with_boost_that_holds
+from codesign.lifetime.day import Segment, rest_of_day_s, total_usage
+from codesign.lifetime.duty import DutyModel
+from codesign.lifetime.routes import route_notes, working_days
+from codesign.lifetime.shortfall import shortfall_of, spare_soc
+from codesign.lifetime.tour import DrivenDay, Tour, year_of_tours
+from codesign.lifetime.trips import Simulation, refuse_a_fleet, unmet_share
+from codesign.lifetime.truck_notes import duty_notes
+from codesign.problem.problem import Problem, climate_of
+from codesign.vehicle.audit import audit
+
+Figures = dict[str, float]
+
+_ADDED_UP = ("_kwh", "_l", "_s", "distance_km", "electric_km")  # by the ends of the figures' names
+_OF_THE_FIRST = ("soc_start_pct", "temperature_start_c")
+_OF_THE_LAST = ("soc_end_pct", "temperature_end_c")
+_HELD_AT_REST = ("distance_km", "altitude_m")
+
+
+def _joined_figures(stages: list[Figures]) -> Figures:
+    """The figures of several stages of driving, as those of one."""
+    table = pd.DataFrame(stages)
+    joined = {}
+    for name, values in table.items():
+        name = str(name)
+        if name.endswith(_ADDED_UP):
+            joined[name] = values.sum()
+        elif name.endswith("km"):  # a rate by distance
+            joined[name] = np.average(values, weights=table["distance_km"])
+        elif name.endswith("_per_hour"):
+            joined[name] = np.average(values, weights=table["duration_s"])
+        elif name in _OF_THE_FIRST + _OF_THE_LAST:
+            joined[name] = values.iloc[0 if name in _OF_THE_FIRST else -1]
+        else:  # extremes
+            joined[name] = values.min() if name == "soc_min_pct" else values.max()
+    return {name: float(value) for name, value in joined.items()}
+
+
+def _at_rest(history: History, charger_w: Array, activity: str) -> pd.DataFrame:
+    columns = {
+        "time_s": history.time[1:],
+        "soc_pct": 100 * history.soc[1:],
+        "temperature_c": history.kelvin[1:] - ZERO_C,
+        "charger_kw": charger_w / 1e3,
+    }
+    return pd.DataFrame(columns).assign(activity=activity)
+
+
+def _in_sequence(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Traces one after another. Each counts its time and distance from zero, and may lack the others' columns."""
+    joined = parts[0]
+    for part in parts[1:]:
+        if part.empty:
+            continue
+        last = joined.iloc[-1]
+        moved = part.assign(time_s=part["time_s"] + last["time_s"])
+        if "distance_km" in part:
+            moved["distance_km"] += last["distance_km"]
+            moved["altitude_m"] += last["altitude_m"] - part["altitude_m"].iloc[0]
+        else:
+            moved = moved.assign(**{name: last[name] for name in _HELD_AT_REST})
+        joined = pd.concat([joined, moved], ignore_index=True)
+    return joined.fillna(0.0)
+
+
+def audit_day(tour: Tour, day: DrivenDay | None) -> tuple[Figures, pd.DataFrame]:
+    """The figures and the trace of a day away from the depot. ``day`` has whole traces, or is None without a pack."""
+    trips = day.trips if day else [None]
+    audits = [audit(stage, trip) for stage, trip in zip(tour.stages, trips, strict=True)]
+    parts = []
+    for place, (_, trace) in enumerate(audits):
+        moving = trace["distance_km"].diff().fillna(1.0) > 0
+        parts.append(trace.assign(activity=np.where(moving, "drive", "stop"), charger_kw=0.0))
+        if day and place < len(day.charges):
+            charge = day.charges[place]
+            part = _at_rest(charge.history, charge.charger_w, "stop")
+            parts.append(part.assign(activity=np.where(charge.charger_w > 0, "charge", "stop")))
+    trace = _in_sequence(parts)
+    figures = _joined_figures([figures for figures, _ in audits])
+    on_the_road = total_usage([segment.usage for segment in day.segments]) if day else None
+    if on_the_road and tour.truck.powertrain.has_engine:  # the charge that a plug-in spends is not counted as fuel
+        figures |= {"fuel_l": on_the_road.litres, "fuel_l_per_100km": 100 * on_the_road.litres / figures["distance_km"]}
+    away_s = float(trace["time_s"].iloc[-1])
+    return figures | {
+        "duration_s": away_s,
+        "stops_minutes": (away_s - tour.driving_s) / 60,
+        "overrun_minutes": 60 * on_the_road.overrun_hours if on_the_road else 0.0,
+        "road_kwh": on_the_road.road_kwh if on_the_road else 0.0,
+        "depot_kwh": 0.0,
+    }, trace
+
+
+def _night(night: Segment, pack_j: float) -> pd.DataFrame:
+    """The night's trace. Its charger's power is that into the cells, from the change of SOC."""
+    history = night.history
+    watts = pack_j * np.diff(history.soc) / np.maximum(np.diff(history.time), 1e-9)
+    return _at_rest(history, watts, "park")
+
+
+def _day_with_pack(problem: Problem) -> Simulation:
+    model = DutyModel(problem)
+    start = model.first_start()
+    season = model.usual_season
+    tour, day = model.tours[season][0], model.usual_day(start)
+    figures, trace = audit_day(tour, day)
+    days = model.year(1.0, 1.0, start).days
+    night = next(each for each in days if each.stay.working and each.stay.season == season).day.segments[-1]
+    warnings = [*tour.stages[0].notes, *model.parking.notes]
+    if not tour.truck.powertrain.has_engine and spare_soc(day) <= 0:
+        warnings.append(f"The new pack {shortfall_of(tour, day, model.seasons[season].air_k).words}.")
+    trace = _in_sequence([trace, _night(night, model.pack.energy_kwh * KWH)])
+    return Simulation(figures | {"depot_kwh": night.usage.bought_kwh}, trace, warnings)
+
+
+def _day_without_pack(problem: Problem) -> Simulation:
+    year = year_of_tours(problem, None, working_days(problem)[:1])
+    (tour,) = year[len(year) // 2]
+    figures, trace = audit_day(tour, None)
+    night = pd.DataFrame({"time_s": [rest_of_day_s(tour.away_s)], "activity": "park"})
+    return Simulation(figures, _in_sequence([trace, night]), tour.stages[0].notes)
+
+
+def simulate_day(problem: Problem) -> Simulation:
+    """The first kind of working day, with a new pack, in the middle season."""
+    refuse_a_fleet(problem)
+    if own_pack(problem):
+        day, notes = with_boost_that_holds(problem, _day_with_pack, unmet_share)
+    else:
+        day, notes = _day_without_pack(problem), []
+    days, seasons = working_days(problem), seasons_of(problem)
+    if len(days) > 1 or len(seasons) > 1:
+        air_c = seasons[len(seasons) // 2].air_k - ZERO_C
+        notes.append(
+            f"This is the first of {len(days)} kinds of working day, at {air_c:.0f} °C. A life goes through them all, "
+            "in every season. Set duty.ambient_c for another temperature."
+        )
+    warnings = [*route_notes(days[:1]), *climate_of(problem).notes, *duty_notes(problem), *day.warnings, *notes]
+    return replace(day, warnings=warnings)
