@@ -11,6 +11,7 @@ from codesign.api.result import Result, counted
 from codesign.api.writing import moved_aside, writing
 from codesign.errors import InputError
 from codesign.lifetime import outcome, trips
+from codesign.problem.concepts import unchosen_concept_notes
 from codesign.problem.loading import file_keys, load
 from codesign.problem.metrics import METRICS, all_metrics
 from codesign.problem.problem import Problem, files_of
@@ -181,12 +182,13 @@ class Sweep(Result):
         return sweep_figure(self.table, self.varied, swept_columns(self.table), self.currency)
 
 
-def evaluate(problem: Place | Problem, overrides: Keys = None) -> Evaluation:
+def evaluate(problem: Place | Problem, overrides: Keys = None, *, concept: str | None = None) -> Evaluation:
     """Simulate one design over its life: its fuel, its pack's fade and its cost of ownership.
 
     Args:
         problem: A ``Problem``, a TOML file, or a shipped problem's name.
         overrides: Keys to set, by dotted path. A key that names a table's file also takes a DataFrame.
+        concept: One of the problem's concepts, in place of the problem without them.
 
     Returns:
         An ``Evaluation``. A design that does its duty but breaks a constraint has ``feasible`` false.
@@ -203,8 +205,11 @@ def evaluate(problem: Place | Problem, overrides: Keys = None) -> Evaluation:
     """
     from codesign.lifetime.evaluate import evaluate as evaluate_design  # it loads the scheduler, which a trip can spare
 
-    loaded = load(problem, overrides)
-    return Evaluation._extending(evaluate_design(loaded), currency=loaded.economics.currency)
+    loaded = load(problem, overrides, concept=concept)
+    life = evaluate_design(loaded)
+    return Evaluation._extending(
+        life, warnings=life.warnings + unchosen_concept_notes(loaded), currency=loaded.economics.currency
+    )
 
 
 def simulate(
@@ -214,6 +219,7 @@ def simulate(
     route: Data | None = None,
     out: Place | None = None,
     day: bool = False,
+    concept: str | None = None,
 ) -> Simulation:
     """Drive one trip with a new pack, on which a hybrid sustains its charge; or else a whole working day.
 
@@ -224,6 +230,7 @@ def simulate(
         out: A folder for ``trace.csv`` and ``trip.html``.
         day: Simulate a working day as ``evaluate`` does, with its breaks, its charging and the night. The trace then
             has the columns ``activity`` and ``charger_kw``, and the summary what was charged where.
+        concept: One of the problem's concepts, in place of the problem without them.
 
     Returns:
         A ``Simulation``.
@@ -239,7 +246,7 @@ def simulate(
         >>> round(trip.summary["distance_km"])
         10
     """
-    loaded = load(problem, {**file_keys(route=route), **(overrides or {})})
+    loaded = load(problem, {**file_keys(route=route), **(overrides or {})}, concept=concept)
     with writing(out, ["trace.csv", "trip.html"], files_of(loaded).paths) as output:
         if day:
             from codesign.lifetime.whole_day import simulate_day  # it loads the scheduler, which a trip does not need
@@ -252,16 +259,19 @@ def simulate(
 
             output.csv("trace.csv", trip.trace, _CSV_DIGITS)
             output.write("trip.html", trip_page(loaded.title, trip))
-    return Simulation._extending(trip, warnings=trip.warnings + moved_aside(output))
+    return Simulation._extending(trip, warnings=trip.warnings + unchosen_concept_notes(loaded) + moved_aside(output))
 
 
-def compare(problem: Place | Problem, overrides: Keys = None, *, route: Data | None = None) -> Comparison:
+def compare(
+    problem: Place | Problem, overrides: Keys = None, *, route: Data | None = None, concept: str | None = None
+) -> Comparison:
     """Drive one trip with each of a hybrid's controllers, and correct their fuel to equal final SOC.
 
     Args:
         problem: A ``Problem``, a TOML file, or a shipped problem's name.
         overrides: Keys to set, by dotted path. A plug-in that ``control.strategy`` names gets a row of its own.
         route: A file, a DataFrame or a shipped route's name, driven once in place of the problem's own.
+        concept: One of the problem's concepts, in place of the problem without them.
 
     Returns:
         A ``Comparison``.
@@ -276,8 +286,9 @@ def compare(problem: Place | Problem, overrides: Keys = None, *, route: Data | N
         >>> table.set_index("strategy")["fuel_l"].idxmax()
         'engine-only'
     """
-    table, warnings = trips.compare_strategies(load(problem, {**file_keys(route=route), **(overrides or {})}))
-    return Comparison(table, warnings)
+    loaded = load(problem, {**file_keys(route=route), **(overrides or {})}, concept=concept)
+    table, warnings = trips.compare_strategies(loaded)
+    return Comparison(table, warnings + unchosen_concept_notes(loaded))
 
 
 def _check_varied(vary: Mapping[str, Sequence[Any]]) -> None:
@@ -307,6 +318,7 @@ def sweep(
     *,
     life: bool = False,
     out: Place | None = None,
+    concept: str | None = None,
 ) -> Sweep:
     """Simulate one trip, or a whole life, for every combination of some keys' values.
 
@@ -317,6 +329,7 @@ def sweep(
         overrides: Keys to set in every case, by dotted path.
         life: Whether each case is a whole life, as in ``evaluate``. A fleet's always is.
         out: A folder for ``sweep.csv`` and ``sweep.html``.
+        concept: One of the problem's concepts, in place of the problem without them.
 
     Returns:
         A ``Sweep``. An infeasible case is a row with a reason, not an error.
@@ -333,9 +346,10 @@ def sweep(
     from codesign.search.sweep import sweep_keys
 
     _check_varied(vary)
-    loaded = load(problem, overrides)
+    loaded = load(problem, overrides, concept=concept)
     with writing(out, ["sweep.csv", "sweep.html"], files_of(loaded).paths) as output:
         table, warnings = sweep_keys(loaded, vary, life)
+        warnings += unchosen_concept_notes(loaded)
         table = _with_frames_numbered(table, vary)
         swept = Sweep(table, list(vary), loaded.economics.currency, warnings)
         if output:

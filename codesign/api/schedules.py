@@ -8,6 +8,7 @@ from codesign.api.result import Result, counted
 from codesign.api.writing import moved_aside, writing
 from codesign.grid import schedule as planning
 from codesign.lifetime import depot as depots
+from codesign.problem.concepts import unchosen_concept_notes
 from codesign.problem.loading import file_keys, load
 from codesign.problem.problem import Problem, files_of
 from codesign.report.page import Figure
@@ -52,7 +53,7 @@ class Schedule(Result, planning.Schedule):
 def _plan(problem: Problem) -> Schedule:
     depot = depots.Depot(problem)
     plan = planning.make_schedule(depot.planner(), problem.depot)
-    notes = list(depot.notes)
+    notes = [*depot.notes, *unchosen_concept_notes(problem)]
     if not problem.depot.is_planned:
         notes.append(
             f"depot.mode is {problem.depot.mode}, so vehicles charge on arrival. Set it to smart or v2g for a plan."
@@ -69,6 +70,7 @@ def schedule(
     sessions: Data | None = None,
     solver: Place = "default",
     out: Place | None = None,
+    concept: str | None = None,
 ) -> Schedule:
     """Plan charging and V2G, and replay the plan and its baselines through the ageing law.
 
@@ -80,6 +82,7 @@ def schedule(
             ``soc_departure_pct``, in place of the problem's weekly patterns.
         solver: The solver profile, for its limits on HiGHS: a shipped one's name, or a TOML file.
         out: A folder for the tables, the OCPP profiles and ``schedule.html``.
+        concept: One of the problem's concepts, in place of the problem without them.
 
     Returns:
         A ``Schedule``. A departure that cannot be met is a warning, not an error.
@@ -96,7 +99,9 @@ def schedule(
         True
     """
     limits = highs_overrides(load_profile(solver))
-    loaded = load(problem, {**limits, **file_keys(prices=prices, sessions=sessions), **(overrides or {})})
+    loaded = load(
+        problem, {**limits, **file_keys(prices=prices, sessions=sessions), **(overrides or {})}, concept=concept
+    )
     with writing(out, SCHEDULE_FILES, files_of(loaded).paths) as output:
         plan = _plan(loaded)
         if output:
@@ -111,6 +116,7 @@ def schedule_model(
     prices: Data | None = None,
     sessions: Data | None = None,
     integers: bool | None = None,
+    concept: str | None = None,
 ) -> "ScheduleModel":
     """Build the whole schedule as a Pyomo model, to add constraints to and solve yourself.
 
@@ -124,6 +130,7 @@ def schedule_model(
         sessions: A file or a DataFrame of sessions, as for ``schedule``.
         integers: Whether binaries keep each charger to one direction and to its least power. By default, only where
             the schedule needs them.
+        concept: One of the problem's concepts, in place of the problem without them.
 
     Returns:
         An unsolved ``ConcreteModel``. It has the sets ``vehicles`` and ``steps``, ``power_kw[vehicle, step]`` from the
@@ -141,5 +148,5 @@ def schedule_model(
         >>> round(float(model.table()["power_kw"].max()), 3)
         3.0
     """
-    loaded = load(problem, {**file_keys(prices=prices, sessions=sessions), **(overrides or {})})
+    loaded = load(problem, {**file_keys(prices=prices, sessions=sessions), **(overrides or {})}, concept=concept)
     return depots.schedule_model(loaded, integers=integers)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from codesign.api.arguments import Keys, Place
 from codesign.api.result import Result, counted
-from codesign.problem.loading import load
+from codesign.problem.loading import load_for_search
 from codesign.problem.problem import Problem
 from codesign.report import study_folder
 from codesign.report.page import Figure
@@ -25,6 +25,8 @@ class Study(Result, study.Study):
     Attributes:
         front: The best trade-offs, cheapest first: each one's ``trial`` number, its searched keys by dotted path, and
             its metrics, whose units docs/keys.md gives.
+        concepts: Each concept's cheapest feasible design by name, as a row of the front, which holds each concept's
+            own trade-offs. One with no feasible design is left out, and a warning says why.
         trials: Every design tried, likewise, with ``feasible`` and the ``reason`` if it is not.
         summary: Counts, the hypervolume, the front, the recommended ``picks``, and their ``uncertainty``.
         record: All that ``study.json`` holds.
@@ -46,6 +48,7 @@ def run(
     problem: Place | Problem,
     overrides: Keys = None,
     *,
+    concept: str | None = None,
     trials: int | None = None,
     jobs: int | None = None,
     seed: int | None = None,
@@ -61,6 +64,7 @@ def run(
         problem: A ``Problem``, a TOML file, or a shipped problem's name.
         overrides: Keys to set, by dotted path. One that was to be searched is pinned. A key that names a table's file
             also takes a DataFrame.
+        concept: One of the problem's concepts, to search alone. By default, they all share the trials.
         trials: How many designs to try, stored ones included. By default, the solver profile's.
         jobs: How many worker processes to use. By default, one for each core.
         seed: Fixes the front, whatever the workers and the interruptions. By default, the solver profile's.
@@ -84,7 +88,7 @@ def run(
         2
     """
     profile = load_profile(solver, trials=trials, jobs=jobs, seed=seed, scheduler=scheduler, storage=storage)
-    loaded = load(problem, {**highs_overrides(profile), **(overrides or {})})
+    loaded = load_for_search(problem, {**highs_overrides(profile), **(overrides or {})}, concept)
     return Study._extending(study_folder.run_into(loaded, profile, out, progress))
 
 

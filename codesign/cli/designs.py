@@ -7,6 +7,7 @@ from typer import Argument, Option, Typer
 import codesign
 from codesign.cli.options import (
     AsJson,
+    Concept,
     Folder,
     PriceFile,
     ProblemName,
@@ -31,11 +32,12 @@ def evaluate(
     read: dict[str, Any],
     route: RouteFile = None,
     prices: PriceFile = None,
+    concept: Concept = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """One design over its life: fuel, life and cost."""
-    life = codesign.evaluate(problem, overrides(settings, read, route=route, prices=prices))
+    life = codesign.evaluate(problem, overrides(settings, read, route=route, prices=prices), concept=concept)
     figures = life.metrics | life.grades | {"life_ended_by": life.ended_by, "feasible": life.feasible}
     broken = [f"A constraint is broken: {violation}." for violation in life.violations]
     finish(as_json, figures, life.warnings + broken, lambda: show_figures(figures))
@@ -50,12 +52,13 @@ def simulate(
     route: RouteFile = None,
     day: Annotated[bool, Option("--day", help="A whole working day, with its breaks and charging.")] = False,
     out: Folder = None,
+    concept: Concept = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """One trip or one day, with its energy balance and trace."""
     folder = folder_for(out, problem, "day" if day else "trip")
-    trip = codesign.simulate(problem, overrides(settings, read), route=route, out=folder, day=day)
+    trip = codesign.simulate(problem, overrides(settings, read), route=route, out=folder, day=day, concept=concept)
     wrote = f"{folder / 'trace.csv'} and trip.html"
     shown = {name: value for name, value in trip.summary.items() if name != "gearbox_loss_kwh"}  # = driveline_loss_kwh
     finish(as_json, trip.summary, trip.warnings, lambda: show_figures(shown), wrote)
@@ -68,11 +71,12 @@ def compare(
     problem: ProblemName,
     read: dict[str, Any],
     route: RouteFile = None,
+    concept: Concept = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """The controllers on one trip, at equal final SOC."""
-    comparison = codesign.compare(problem, overrides(settings, read), route=route)
+    comparison = codesign.compare(problem, overrides(settings, read), route=route, concept=concept)
     rows = comparison.table.to_dict("records")
     finish(as_json, {"strategies": rows}, comparison.warnings, lambda: show_table(rows))
 
@@ -97,6 +101,7 @@ def sweep(
     read: dict[str, Any],
     life: Annotated[bool, Option("--life", help="A whole life for each case, instead of one trip.")] = False,
     out: Folder = None,
+    concept: Concept = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -104,7 +109,9 @@ def sweep(
     from codesign.report.trip_pages import swept_columns
 
     folder = folder_for(out, problem, "sweep")
-    swept = codesign.sweep(problem, _values_by_key(vary), overrides(settings, read), life=life, out=folder)
+    swept = codesign.sweep(
+        problem, _values_by_key(vary), overrides(settings, read), life=life, out=folder, concept=concept
+    )
 
     def show() -> None:
         columns = [*swept.varied, *swept_columns(swept.table), "reason"]

@@ -7,6 +7,7 @@ from typer import Option, Typer
 import codesign
 from codesign.cli.options import (
     AsJson,
+    Concept,
     Folder,
     PriceFile,
     ProblemName,
@@ -32,6 +33,7 @@ def schedule(
     sessions: Annotated[str | None, Option(metavar="FILE", help="Arrivals and departures.")] = None,
     solver: Solver = "default",
     out: Folder = None,
+    concept: Concept = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -40,7 +42,9 @@ def schedule(
 
     folder = folder_for(out, problem, "schedule")
     keys = overrides(settings, read)
-    plan = codesign.schedule(problem, keys, prices=prices, sessions=sessions, solver=solver, out=folder)
+    plan = codesign.schedule(
+        problem, keys, prices=prices, sessions=sessions, solver=solver, out=folder, concept=concept
+    )
 
     def show() -> None:
         show_table(cost_rows(plan.summary))

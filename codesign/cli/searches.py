@@ -13,6 +13,7 @@ from typer import Argument, Exit, Option, Typer
 import codesign
 from codesign.cli.options import (
     AsJson,
+    Concept,
     Folder,
     PriceFile,
     ProblemName,
@@ -90,6 +91,7 @@ def run(
     prices: PriceFile = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
     storage: Annotated[str | None, Option(metavar="URL", help="Keep the trials in PostgreSQL.")] = None,
+    concept: Concept = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -110,6 +112,7 @@ def run(
                 scheduler=scheduler,
                 storage=storage,
                 progress=advance,
+                concept=concept,
             )
     except KeyboardInterrupt:
         print("Stopped. The same command goes on from the trials that finished.", file=sys.stderr)

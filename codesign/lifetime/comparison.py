@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from codesign.lifetime.reference import engine_power_kw
+from codesign.lifetime.reference import ENGINE_POWER_KEY, engine_power_kw
 from codesign.lifetime.violations import Side, Violation
 from codesign.problem.problem import Problem
 
 _BARELY_HYBRID_PCT = 0.5  # of the fuel saved
 _ROUNDING_PCT = 1e-6
+_FEWEST_GEARS_OF_A_DIESEL = 5
 
 
 class Performance(NamedTuple):
@@ -50,14 +51,11 @@ def compare(
 
     lags_without_motor = _lags(problem, without_motor, reference) if without_motor else []
     metrics = {
-        "saving_per_year": reference.cost_per_year - design.cost_per_year,
+        **_whole_truck_metrics(design, reference),
         "engine_saving_per_year": reference.cost_per_year - resized.cost_per_year,
         "hybrid_saving_per_year": resized.cost_per_year - design.cost_per_year,
-        "fuel_saving_pct": fuel_saved_pct(reference, design),
         "engine_fuel_saving_pct": fuel_saved_pct(reference, resized),
         "hybrid_fuel_saving_pct": fuel_saved_pct(resized, design),
-        "extra_time_pct": _extra_time_pct(design, reference),
-        "slower_on_grade_pct": _slower_on_grade_pct(design, reference),
         "engine_alone_keeps_up": float(without_motor is not None and not lags_without_motor),
         "engine_alone_stalls": float(without_motor is None),
     }
@@ -71,14 +69,36 @@ def compare(
     hybrid_saving_pct = metrics["hybrid_fuel_saving_pct"]
     if is_hybrid and hybrid_saving_pct < _BARELY_HYBRID_PCT:
         warnings.append(f"This design barely hybridises: it saves {hybrid_saving_pct:.2f} % of the fuel.")
-    lags = _lags(problem, design, reference) if problem.reference.keep_up else []
-    return Comparison(metrics, [_with_remedy(lag, is_hybrid) for lag in lags], warnings)
-
-
-def _with_remedy(lag: Violation, is_hybrid: bool) -> Violation:
     or_the_motor = " or the size of the motor and the pack" if is_hybrid else ""
-    remedy = f"raise vehicle.engine.power_kw{or_the_motor}, or lower reference.engine_power_kw"
-    return replace(lag, sentence=f"{lag.sentence} ({remedy})")
+    return Comparison(metrics, _left_behind(problem, design, reference, f"{ENGINE_POWER_KEY}{or_the_motor}"), warnings)
+
+
+def compare_electric(problem: Problem, design: Performance, reference: Performance, reference_gears: int) -> Comparison:
+    """Judge a design that has no engine, and so no saving to split."""
+    warnings = []
+    if reference_gears < _FEWEST_GEARS_OF_A_DIESEL:
+        warnings.append(
+            f"The reference truck has a {reference_gears}-speed gearbox, which does not suit a diesel. "
+            'Give it the usual one with reference.unset = ["vehicle.gearbox"].'
+        )
+    broken = _left_behind(problem, design, reference, "vehicle.motor.power_kw or the size of the pack")
+    return Comparison(_whole_truck_metrics(design, reference), broken, warnings)
+
+
+def _whole_truck_metrics(design: Performance, reference: Performance) -> dict[str, float]:
+    return {
+        "saving_per_year": reference.cost_per_year - design.cost_per_year,
+        "fuel_saving_pct": 100 * (reference.fuel_l_per_100km - design.fuel_l_per_100km) / reference.fuel_l_per_100km,
+        "extra_time_pct": _extra_time_pct(design, reference),
+        "slower_on_grade_pct": _slower_on_grade_pct(design, reference),
+    }
+
+
+def _left_behind(problem: Problem, design: Performance, reference: Performance, to_raise: str) -> list[Violation]:
+    """The design's lags with their remedy, if it must keep up."""
+    lags = _lags(problem, design, reference) if problem.reference.keep_up else []
+    remedy = f"raise {to_raise}, or lower reference.engine_power_kw"
+    return [replace(lag, sentence=f"{lag.sentence} ({remedy})") for lag in lags]
 
 
 def _extra_time_pct(truck: Performance, reference: Performance) -> float:

@@ -11,17 +11,20 @@ from dataclasses import replace
 
 from codesign.errors import Infeasible, InputError
 from codesign.lifetime.assembly import own_pack, own_powertrain
-from codesign.lifetime.comparison import Performance, compare
+from codesign.lifetime.comparison import Performance, compare, compare_electric
 from codesign.lifetime.fleet_cost import cost_fleet
 from codesign.lifetime.fleet_life import simulate_fleet
 from codesign.lifetime.outcome import Evaluation, pack_metrics
-from codesign.lifetime.reference import has_reference_engine, with_reference_engine
+from codesign.lifetime.reference import reference_truck
 from codesign.lifetime.reuse import remembered_engine_only, remembered_life, simulation_inputs
 from codesign.lifetime.truck_cost import cost_engine_only, cost_truck
 from codesign.lifetime.truck_life import simulate_engine_only, simulate_truck
 from codesign.lifetime.violations import Violation, broken_constraints
+from codesign.problem.concepts import has_reference
 from codesign.problem.metrics import COMPARISON_METRICS, METRICS, PACK_METRICS, plugin_metrics
 from codesign.problem.problem import Problem
+from codesign.vehicle.powertrains.base import Powertrain
+from codesign.vehicle.powertrains.engine_only import EngineOnly
 
 
 def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
@@ -40,17 +43,17 @@ def evaluate(problem: Problem, detail: bool = False) -> Evaluation:
         performance = Performance.of(costed.metrics, truck.haulage.driving_s)
     else:
         costed, performance = _engine_only(problem)
-    if powertrain.has_engine:
-        costed = _compared(problem, costed, performance, is_hybrid=powertrain.has_pack)
+    if has_reference(problem):
+        costed = _compared(problem, costed, performance, powertrain)
     return _judged(problem, costed, powertrain.has_pack)
 
 
 def baseline_of(problem: Problem) -> Evaluation | None:
-    """The reference truck, which a problem's designs are judged against. A fleet and an electric truck have none."""
-    if problem.fleet or not own_powertrain(problem).has_engine:
+    """The reference truck, which a problem's designs are judged against. None if it has none."""
+    if not has_reference(problem):
         return None
-    reference = with_reference_engine(problem)
-    baseline = _compared(reference, *_engine_only(reference), is_hybrid=False)
+    reference = reference_truck(problem)
+    baseline = _compared(reference, *_engine_only(reference), EngineOnly(reference.control))
     return replace(baseline, metrics=_all_metrics(baseline, has_pack=False))
 
 
@@ -67,25 +70,32 @@ def _engine_only(problem: Problem) -> tuple[Evaluation, Performance]:
     return costed, Performance.of(costed.metrics, year.haulage.driving_s)
 
 
-def _compared(problem: Problem, costed: Evaluation, design: Performance, is_hybrid: bool) -> Evaluation:
-    """A costed design that has an engine, with what comes of setting it beside the reference truck."""
+def _compared(problem: Problem, costed: Evaluation, design: Performance, powertrain: Powertrain) -> Evaluation:
+    """A costed design, with what comes of setting it beside the reference truck."""
+    truck = reference_truck(problem)
     try:
-        _, reference = _engine_only(with_reference_engine(problem))
+        _, reference = _engine_only(truck)
     except Infeasible as failure:
         return _without_comparison(problem, costed, failure)
-    without_motor: Performance | None = reference
-    if not has_reference_engine(problem):
-        try:
-            _, without_motor = _engine_only(problem)
-        except Infeasible:
-            without_motor = None
-    found = compare(problem, design, reference, without_motor, is_hybrid)
+    if powertrain.has_engine:
+        without_motor = reference if truck is problem else _without_motor(problem)
+        found = compare(problem, design, reference, without_motor, is_hybrid=powertrain.has_pack)
+    else:
+        found = compare_electric(problem, design, reference, len(truck.vehicle.gearbox.ratios))
     return replace(
         costed,
         metrics=costed.metrics | found.metrics,
         warnings=[*costed.warnings, *found.warnings],
         broken=[*costed.broken, *found.broken],
     )
+
+
+def _without_motor(problem: Problem) -> Performance | None:
+    """The truck with only the design's engine, or None if that stalls."""
+    try:
+        return _engine_only(problem)[1]
+    except Infeasible:
+        return None
 
 
 def _without_comparison(problem: Problem, costed: Evaluation, failure: Infeasible) -> Evaluation:

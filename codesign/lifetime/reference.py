@@ -1,11 +1,14 @@
 """The reference truck: the engine-only truck that designs are judged against.
 
-It is the design's own truck, with the same body, gearbox and driver, without the hybrid parts and with an engine of
-``reference.engine_power_kw``.
+It is the design's own truck, with the same body, gearbox and driver, without the electric parts and with an engine
+of ``reference.engine_power_kw``. ``reference.keys`` and ``reference.unset`` hold any other differences. A concept fills
+them in, so that all concepts are judged against the problem's own truck.
 """
 
 from collections.abc import Iterable
 
+from codesign.problem.concepts import has_reference
+from codesign.problem.keys import by_dotted_path
 from codesign.problem.problem import Problem, files_of
 from codesign.vehicle.engine import load_engine
 
@@ -22,23 +25,27 @@ def engine_power_kw(problem: Problem) -> float:
     return engine.power_kw or load_engine(engine, files_of(problem)).rated_kw
 
 
-def with_reference_pinned(problem: Problem) -> Problem:
-    """The problem with its reference engine spelt out, so that it stays when the design's engine is varied."""
-    if problem.fleet or problem.reference.engine_power_kw:
+def with_reference_pinned(problem: Problem, varied: Iterable[str]) -> Problem:
+    """The problem with its reference engine spelt out, so that it stays when these keys are varied."""
+    may_have_reference = has_reference(problem) or (not problem.fleet and "vehicle.powertrain" in varied)
+    if problem.reference.engine_power_kw or not may_have_reference:
         return problem
-    pinned = problem.reference.model_copy(update={"engine_power_kw": engine_power_kw(problem)})
+    pinned = problem.reference.model_copy(update={"engine_power_kw": engine_power_kw(reference_truck(problem))})
     return problem.replace({"reference": pinned})  # the whole section, so that an uncertain range of the key is kept
 
 
-def has_reference_engine(problem: Problem) -> bool:
-    """Whether the design's engine is as powerful as the reference truck's."""
+def _has_reference_engine(problem: Problem) -> bool:
     reference_kw = problem.reference.engine_power_kw
     return reference_kw is None or abs(reference_kw - engine_power_kw(problem)) <= _SAME_ENGINE_KW
 
 
-def with_reference_engine(problem: Problem) -> Problem:
-    """The problem with the reference truck's engine in place of its own."""
-    if has_reference_engine(problem):
+def reference_truck(problem: Problem) -> Problem:
+    """The problem with the reference truck's keys and engine in place of its own. Itself, if they are the same."""
+    reference = problem.reference
+    if own_keys := dict.fromkeys(reference.unset) | by_dotted_path(Problem, reference.keys):
+        route_first = sorted(own_keys, key=lambda path: path != "duty.route")  # a route clears any mix
+        problem = problem.replace({path: own_keys[path] for path in route_first})
+    if _has_reference_engine(problem):
         return problem
     return problem.replace({ENGINE_POWER_KEY: problem.reference.engine_power_kw})
 

@@ -20,6 +20,7 @@ _NEVER_STEERING = (
     "description",
     "reference",
     "search",
+    "concepts",
     "uncertainty",
     "vehicle.engine.price_per_kw",
     "vehicle.motor.base_price",

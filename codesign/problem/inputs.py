@@ -6,6 +6,7 @@ from typing import Any
 
 from codesign.battery.cell import load_cell
 from codesign.plugins.registry import Kind, Plugin, of_kind
+from codesign.problem.concepts import concepts_of
 from codesign.problem.keys import Tables
 from codesign.problem.paths import PRESET_FOLDERS, last_name, map_inputs
 from codesign.problem.problem import Problem, files_of
@@ -41,14 +42,20 @@ def _cell_paths(problem: Problem) -> list[str]:
     return paths
 
 
-def plugins_of(problem: Problem) -> list[Plugin]:
-    """Every loaded plug-in that a problem can use: what its keys, its search or its cells name, and all metrics."""
+def _named_code(problem: Problem) -> list[tuple[Kind, Any]]:
+    """The laws and controllers that a problem's keys, its search or its cells name."""
     files = files_of(problem)
     sections = [problem.control, problem.pack.ageing, *(load_cell(path, files).ageing for path in _cell_paths(problem))]
     named = [(kind, getattr(section, key, None)) for section in sections for key, kind in _PLUGIN_KEYS.items()]
     for key_path, axis in problem.search.space.items():
         if kind := _PLUGIN_KEYS.get(last_name(key_path)):
             named += [(kind, choice) for choice in axis.choices or ()]
+    return named
+
+
+def plugins_of(problem: Problem) -> list[Plugin]:
+    """Every loaded plug-in that a problem or any of its concepts names, and all metrics."""
+    named = [entry for own in (problem, *concepts_of(problem).values()) for entry in _named_code(own)]
     return [
         plugin
         for kind in Kind

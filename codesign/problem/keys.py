@@ -43,6 +43,8 @@ def _opened(value: Any) -> Any:
 def _steps(path: str) -> list[str]:
     """The keys on the way to a dotted path. ``search.space.pack.series.min`` has four: pack.series is one key."""
     parts = path.replace('"', "").split(".")
+    if parts[0] == "concepts" and len(parts) > 2:
+        return [*parts[:2], *_steps(".".join(parts[2:]))]
     table, inner = parts[:2], parts[2:]
     if tuple(table) not in _DOTTED_TABLES or not inner:
         return parts
@@ -65,11 +67,66 @@ def _stop_varying(tables: Tables, path: str) -> None:
 def assign(root: type[Section], tables: Tables, path: str, value: Any) -> None:
     """Set one key in ``tables``, or unset it with None. A key that was searched, or uncertain, is pinned.
 
-    Only the sections on the way to the key become tables, so only those are validated again.
+    The value holds for every concept too, unless the path leads into one. Only the sections on the way to the key
+    become tables, so only those are validated again.
     """
     if not isinstance(path, str):
         raise InputError(f"{path!r:.60} is not a key.\nName keys by dotted paths, such as pack.series.")
+    steps = _steps(path)
+    concepts = tables.get("concepts")
+    if steps[0] == "concepts" and len(steps) > 2:
+        concepts = tables["concepts"] = as_tables(concepts) if isinstance(concepts, dict) else {}
+        if not isinstance(concepts.get(steps[1]), dict):
+            concepts[steps[1]] = {}
+        assign(root, concepts[steps[1]], ".".join(steps[2:]), value)
+        return
+    if isinstance(concepts, dict) and steps[0] != "concepts":
+        concepts = tables["concepts"] = as_tables(concepts)
+        reached = [_overrule(root, own, path, value) for own in concepts.values() if isinstance(own, dict)]
+        if any(reached) and not _holds(tables, steps[:-1]):  # a part of an axis that only concepts have
+            return
     _stop_varying(tables, path)
+    if path == "duty.route":  # a mix would otherwise hold in its place
+        put(root, tables, "duty.mix", None)
+    put(root, tables, path, value)
+
+
+def _holds(tables: Any, steps: list[str]) -> bool:
+    """Whether a key is set."""
+    for name in steps:
+        tables = _opened(tables)
+        if not isinstance(tables, dict) or name not in tables:
+            return False
+        tables = tables[name]
+    return True
+
+
+def sets_or_searches(tables: Tables, path: str) -> bool:
+    """Whether these tables give a key a value, or a place in their search space."""
+    return _holds(tables, _steps(path)) or _holds(tables, ["search", "space", path])
+
+
+def _overrule(root: type[Section], concept: Tables, path: str, value: Any) -> bool:
+    """Make a concept follow the problem's new value of a key. True if that is a part of one of its own axes."""
+    steps = _steps(path)
+    is_axis = steps[:2] == ["search", "space"] and len(steps) > 2
+    if is_axis and _holds(concept, steps[:3]):
+        put(root, concept, path, value)
+        return len(steps) > 3
+    _stop_varying(concept, path)
+    overruled = [path]
+    if path == "duty.route":
+        overruled.append("duty.mix")
+    if is_axis and len(steps) == 3 and value is not None:  # its own value would pin the key
+        overruled.append(steps[2])
+    for key_path in overruled:
+        if _holds(concept, _steps(key_path)):
+            put(root, concept, key_path, None)
+    return False
+
+
+def put(root: type[Section], tables: Tables, path: str, value: Any) -> None:
+    """Set one key in ``tables``, or unset it with None, and change nothing else."""
     *outer, last = _steps(path)
     table = tables
     for name in outer:
@@ -77,12 +134,34 @@ def assign(root: type[Section], tables: Tables, path: str, value: Any) -> None:
         table = table[name]
         if not isinstance(table, dict):
             raise InputError(f"{path}: {name} is a value, with no keys under it.\n{nearest(path, dotted_keys(root))}")
-    if path == "duty.route":  # a mix would otherwise hold in its place
-        table.pop("mix", None)
     if value is None:
         table.pop(last, None)
     else:
         table[last] = as_tables(value)
+
+
+def by_dotted_path(root: type[Section], tables: Tables, prefix: str = "") -> Tables:
+    """The values in nested tables, by their dotted paths. An axis of the search space is one value."""
+    flat: Tables = {}
+    for name, value in tables.items():
+        path = f"{prefix}{name}"
+        if path == "search.space" and isinstance(value, dict):
+            flat |= {f"{path}.{key}": axis for key, axis in _by_whole_paths(root, value).items()}
+        elif isinstance(value, dict) and not is_value_key(root, path):
+            flat |= by_dotted_path(root, value, f"{path}.")
+        else:
+            flat[path] = value
+    return flat
+
+
+def _nested(root: type[Section], tables: Any) -> Any:
+    """Some of a problem's keys in nested tables, whether their dotted paths were written with quotes or without."""
+    if not isinstance(tables, dict):  # a mistake that validation will name
+        return tables
+    nested: Tables = {}
+    for path, value in by_dotted_path(root, tables).items():
+        put(root, nested, path, value)
+    return nested
 
 
 def _by_whole_paths(root: type[Section], table: Tables, prefix: str = "") -> Tables:
@@ -103,3 +182,7 @@ def join_dotted_keys(root: type[Section], tables: Tables) -> None:
         section = tables.get(section_name)
         if isinstance(section, dict) and isinstance(section.get(table_name), dict):
             section[table_name] = _by_whole_paths(root, section[table_name])
+    if isinstance(concepts := tables.get("concepts"), dict):
+        tables["concepts"] = {name: _nested(root, own) for name, own in concepts.items()}
+    if isinstance(reference := tables.get("reference"), dict) and "keys" in reference:
+        reference["keys"] = _nested(root, reference["keys"])

@@ -9,15 +9,18 @@ from typing import Any
 from codesign.errors import InputError, nearest
 from codesign.files.schema import dotted_keys, is_value_key, read_toml
 from codesign.files.source import Files, Tabular
+from codesign.problem.concepts import check_concept_name, concept_of, concepts_of
 from codesign.problem.inputs import read_inputs
-from codesign.problem.keys import as_tables, assign, join_dotted_keys
+from codesign.problem.keys import Tables, as_tables, assign, by_dotted_path, join_dotted_keys, sets_or_searches
 from codesign.problem.paths import anchor, freeze_frames
-from codesign.problem.problem import Problem, build, files_of, name_of
+from codesign.problem.problem import Problem, build, field_of, files_of, name_of
 
 _MONTHS = 12
 
 
-def load(problem: str | Path | Problem, overrides: Mapping[str, Any] | None = None) -> Problem:
+def load(
+    problem: str | Path | Problem, overrides: Mapping[str, Any] | None = None, *, concept: str | None = None
+) -> Problem:
     """Read and check a problem, with every file that it names.
 
     Paths in a problem file are relative to that file, and paths among the overrides to the working folder. Files are
@@ -26,7 +29,9 @@ def load(problem: str | Path | Problem, overrides: Mapping[str, Any] | None = No
     Args:
         problem: A problem file, a shipped problem's name, or a ``Problem``.
         overrides: Values by dotted path, in the units that the keys' names give. A key that takes a table's file also
-            takes a DataFrame. None puts a key back to its default. A key that was searched is pinned.
+            takes a DataFrame. None puts a key back to its default. A key that was searched is pinned. Each
+            holds for every concept.
+        concept: One of the problem's concepts, to load as a problem of its own.
 
     Returns:
         The problem, which every verb takes.
@@ -40,6 +45,12 @@ def load(problem: str | Path | Problem, overrides: Mapping[str, Any] | None = No
         >>> problem.vehicle.mass_kg
         32000.0
     """
+    loaded = load_for_search(problem, overrides, concept)
+    return loaded if concept is None else concept_of(loaded, concept)
+
+
+def load_for_search(problem: str | Path | Problem, overrides: Mapping[str, Any] | None, concept: str | None) -> Problem:
+    """As ``load``, but a chosen concept stays a concept: the problem's only one."""
     if isinstance(problem, Problem):
         name = name_of(problem)
         files = files_of(problem)
@@ -57,13 +68,37 @@ def load(problem: str | Path | Problem, overrides: Mapping[str, Any] | None = No
         )
 
     for path, value in (overrides or {}).items():
-        assign(Problem, tables, path, value)
+        # What only the chosen concept has, such as its gearbox, is changed there and not in the reference truck.
+        is_its_own = concept is not None and sets_or_searches(_keys_of_concept(tables, concept), str(path))
+        assign(Problem, tables, f"concepts.{concept}.{path}" if is_its_own else path, value)
     join_dotted_keys(Problem, tables)
     tables, files = freeze_frames(Problem, anchor(Problem, tables, Path(), files), files)
     loaded = build(tables, name, files)
-    _check_varied_keys(loaded)
+    if concept is not None:
+        check_concept_name(loaded.concepts, concept, name)
+        loaded = loaded.replace({"concepts": {concept: loaded.concepts[concept]}})
+    _check_reference_keys(loaded)
+    for own in (loaded, *concepts_of(loaded).values()):
+        _check_varied_keys(own)
     read_inputs(loaded)
     return loaded
+
+
+def _keys_of_concept(tables: Tables, concept: str) -> Tables:
+    concepts = tables.get("concepts")
+    return concepts.get(concept, {}) if isinstance(concepts, dict) else {}
+
+
+def _check_reference_keys(problem: Problem) -> None:
+    """The keys in which the reference truck differs must exist, and take their values."""
+    own = by_dotted_path(Problem, problem.reference.keys)
+    for table, paths in (("keys", own), ("unset", problem.reference.unset)):
+        for path in paths:
+            if field_of(path) is None or path.startswith(("reference", "concepts", "search")):
+                hint = nearest(path, dotted_keys(Problem))
+                raise InputError(f"{name_of(problem)}, reference.{table}, {path}: a truck has no such key. {hint}")
+    if own:
+        problem.replace(dict.fromkeys(problem.reference.unset) | own)
 
 
 def _check_varied_keys(problem: Problem) -> None:
@@ -85,7 +120,7 @@ def _check_varied_keys(problem: Problem) -> None:
 
 
 def _try_values(problem: Problem, table: str, path: str, values: Sequence[Any]) -> None:
-    if not is_value_key(Problem, path) or path.startswith(("search.", "uncertainty.")):
+    if not is_value_key(Problem, path) or path.startswith(("search.", "uncertainty.", "concepts")):
         hint = nearest(path, dotted_keys(Problem))
         raise InputError(f"{name_of(problem)}, {table}.{path}: there is no such key to vary. {hint}")
     for value in values:

@@ -11,7 +11,7 @@ from codesign.files.schema import Section, field_at, section_in
 from codesign.files.shipped import shipped
 from codesign.files.source import FRAME_SUFFIX, Files, Source
 from codesign.problem.keys import Tables
-from codesign.problem.sections import SearchSpec
+from codesign.problem.sections import Reference, SearchSpec
 from codesign.vehicle.routes import reading as routes
 
 # The keys that also take a shipped file's name, and the folders of those files.
@@ -72,6 +72,10 @@ def map_inputs(root: type[Section], tables: Tables, change: Change) -> Tables:
             inner = section_in(field.annotation)
             if model is SearchSpec and name == "space" and isinstance(value, dict):
                 mapped[name] = {key_path: in_axis(key_path, axis) for key_path, axis in value.items()}
+            elif model is root and name == "concepts" and isinstance(value, dict):
+                mapped[name] = {own: in_section(root, keys, "") for own, keys in value.items()}
+            elif model is Reference and name == "keys":
+                mapped[name] = in_section(root, value, "")
             elif inner and get_origin(field.annotation) is dict and isinstance(value, dict):
                 mapped[name] = {own: in_section(inner, item, f"{prefix}{name}.{own}.") for own, item in value.items()}
             elif inner:

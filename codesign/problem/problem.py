@@ -49,6 +49,7 @@ class Problem(Section):
         prices: Electricity prices.
         economics: Other prices, and discounting.
         search: What ``run`` varies, and what it seeks.
+        concepts: Kinds of truck by name, each with the keys in which it differs. ``run`` searches them all.
         uncertainty: Ranges for uncertain keys.
         read: What settles an ambiguous file.
         highs: Limits on the scheduler's solver.
@@ -79,6 +80,9 @@ class Problem(Section):
     prices: PriceSpec = key(PriceSpec(), "Electricity prices.")
     economics: Economics = key(Economics(), "Other prices, and discounting.")
     search: SearchSpec = key(SearchSpec(), "The search.")
+    concepts: dict[str, dict[str, Any]] = key(
+        {}, "Kinds of truck to compare. `[concepts.NAME]` holds its own keys, `search.space` and `search.constraints`."
+    )
     uncertainty: Uncertainty = key(Uncertainty(), "Ranges for uncertain keys.")
     read: ReadSpec = key(ReadSpec(), "What settles an ambiguous file of yours. Shipped files are never affected.")
     highs: HighsOptions = key(HighsOptions(), "Limits on the scheduler's solver.")
@@ -102,6 +106,8 @@ class Problem(Section):
     def replace(self, overrides: Mapping[str, Any]) -> "Problem":
         """A copy with some keys changed. A key that was searched, or uncertain, is pinned to its new value.
 
+        A new value holds for every concept, unless its path begins with ``concepts.NAME``.
+
         Args:
             overrides: Values by dotted path. None puts a key back to its default.
 
@@ -116,6 +122,8 @@ class Problem(Section):
         tables = set_keys(self)
         for path, value in overrides.items():
             assign(Problem, tables, path, value)
+        if any(path.startswith(("concepts", "reference")) for path in overrides):
+            join_dotted_keys(Problem, tables)
         files = self._files
         if any(map(holds_frames, overrides.values())):
             tables, files = freeze_frames(Problem, tables, files)
@@ -169,7 +177,8 @@ class Problem(Section):
 
     def __repr__(self) -> str:
         subject = f"fleet groups: {len(self.fleet)}" if self.fleet else f"a {self.vehicle.mass_kg / 1e3:g} t truck"
-        return f"<Problem {self.title[:80]!r}: {subject}; keys searched: {len(self.search.space)}>"
+        searched = f"concepts: {len(self.concepts)}" if self.concepts else f"keys searched: {len(self.search.space)}"
+        return f"<Problem {self.title[:80]!r}: {subject}; {searched}>"
 
     __str__ = __repr__
 

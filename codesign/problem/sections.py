@@ -94,15 +94,21 @@ class Duty(Section):
 
 
 class Reference(Section):
-    """The engine-only truck that a design with an engine is judged against. The margins are assumed.
+    """The engine-only truck that a design is judged against. The margins are assumed.
 
-    But for its engine's power it is the design's own truck, with the same driver, less the hybrid parts.
+    But for its engine's power and the keys given here, it is the design's own truck, with the same driver, less the
+    electric parts.
     """
 
     engine_power_kw: float | None = key(
-        None, "Its engine's rated power. Unset: the problem's own, before a search or a sweep varies that.", gt=0
+        None,
+        "Its engine's rated power. Unset: the problem's own, before a search or a sweep varies that; "
+        "an electric truck then has no reference.",
+        gt=0,
     )
-    keep_up: bool = key(True, "A design with an engine must keep up with it, on the route and on the grade.")
+    keys: dict[str, Any] = key({}, "Other keys in which it differs from the design, such as `vehicle.gearbox.ratios`.")
+    unset: tuple[str, ...] = key((), "Keys that it has at their defaults, whatever the design's are.")
+    keep_up: bool = key(True, "A design must keep up with it, on the route and on the grade.")
     time_margin_pct: float = key(1.0, "How much longer than it a design may take to drive the day.", ge=0)
     grade_margin_pct: float = key(5.0, "How much slower than it a design may climb duty.grade_pct.", ge=0, le=100)
 

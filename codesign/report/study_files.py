@@ -1,6 +1,5 @@
 """The contents of the files that a study leaves."""
 
-import copy
 import io
 import json
 import logging
@@ -80,7 +79,7 @@ def write_exports(study: Study, out: Output) -> None:
 
 def _own_engine_as_reference(record: StudyRecord) -> dict[str, float]:
     """The reference of a study whose problem has no such section: its own engine, before the search."""
-    if record.problem.get("fleet"):
+    if record.problem.get("fleet") or record.problem["vehicle"]["powertrain"] == "electric":
         return {}
     own = Problem.model_validate(
         {"vehicle": {"engine": record.problem["vehicle"]["engine"]}, "read": record.problem["read"]}
@@ -101,14 +100,7 @@ def design_toml(study: Study, number: int) -> str:
     if not 0 <= number < len(record.trials):
         offered = ", ".join(map(str, record.front[:_MOST_NUMBERS_OFFERED]))
         raise InputError(f"There is no design {number}.\nThe front's are {offered}.")
-    problem = copy.deepcopy(record.problem)
+    problem = record.problem_of(record.trials[number])
     if "reference" not in problem:
         problem["reference"] = _own_engine_as_reference(record)
-    for path, value in record.trials[number].design.items():
-        *sections, key = path.split(".")
-        table = problem
-        for section in sections:
-            table = table.setdefault(section, {})
-        table[key] = value
-    problem["search"]["space"] = {}
     return _plugin_comments(record) + tomli_w.dumps(problem)

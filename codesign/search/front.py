@@ -3,7 +3,7 @@
 A point is a design's objectives, signed so that smaller is better. Arrays of points have a row for each design.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypedDict
 
 import moocore
@@ -41,6 +41,26 @@ def front_of(trials: Sequence[TrialRecord], objectives: Objectives) -> list[int]
     points = points_of([trials[number] for number in feasible], objectives)
     best = moocore.is_nondominated(points) if len(objectives) > 1 else [points.argmin()]
     return sorted(feasible[best].tolist(), key=lambda number: trials[number].metrics["cost_per_km"])
+
+
+def cheapest_of(trials: Sequence[TrialRecord], concept: str) -> int | None:
+    """The number of a concept's cheapest feasible trial, or None if it has none."""
+    feasible = [number for number, trial in enumerate(trials) if trial.feasible and trial.concept == concept]
+    return min(feasible, key=lambda number: trials[number].metrics["cost_per_km"], default=None)
+
+
+def front_of_concepts(trials: Sequence[TrialRecord], objectives: Objectives, concepts: Iterable[str]) -> list[int]:
+    """Each concept's own front and its cheapest design, all together and cheapest first.
+
+    A concept that another beats in every objective is still there, to show by how much.
+    """
+    front: list[int] = []
+    for concept in concepts:
+        if (cheapest := cheapest_of(trials, concept)) is not None:
+            own = [number for number, trial in enumerate(trials) if trial.concept == concept]
+            own_front = [own[place] for place in front_of([trials[number] for number in own], objectives)]
+            front += dict.fromkeys([cheapest, *own_front])
+    return sorted(front, key=lambda number: trials[number].metrics["cost_per_km"])
 
 
 def reference_point(front: Array) -> Array:

@@ -19,7 +19,8 @@ def _features(trials: Sequence[TrialRecord]) -> pd.DataFrame:
     for path, metric in _MEANING_ACROSS_CELLS.items():
         if path in designs and "pack.cell" in designs:  # counts of unlike cells cannot be compared
             designs[path] = [trial.metrics[metric] for trial in trials]
-    return pd.get_dummies(designs, prefix_sep="=")
+    features = pd.get_dummies(designs, prefix_sep="=")
+    return features.fillna(features.median())  # a key that a concept does not search tells nothing about its designs
 
 
 def importance(trials: Sequence[TrialRecord], objectives: Objectives) -> dict[str, dict[str, float]]:

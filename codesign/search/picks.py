@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
 from codesign.lifetime.economics import payback_years
-from codesign.search.front import knee_of, points_of
+from codesign.search.front import front_of, knee_of, points_of
 from codesign.search.space import Space
 from codesign.search.trial import TrialRecord
 
@@ -22,11 +22,15 @@ def picks_of(
     space: Space, trials: Sequence[TrialRecord], front: list[int], engine_only: dict[str, float] | None
 ) -> list[Pick]:
     """The cheapest design, the knee and the longest-lived. One design may be several of them."""
-    points = points_of([trials[number] for number in front], space.problem.search.objectives)
+    objectives = space.problem.search.objectives
+    unbeaten = front
+    if space.concepts:  # their front also holds designs that another concept beats
+        unbeaten = [front[place] for place in front_of([trials[number] for number in front], objectives)]
+    points = points_of([trials[number] for number in unbeaten], objectives)
     by_role = {
         "cheapest": front[0],
-        "knee": front[knee_of(points)],
-        "longest-lived": max(front, key=lambda number: trials[number].metrics["life_years"]),
+        "knee": unbeaten[knee_of(points)],
+        "longest-lived": max(unbeaten, key=lambda number: trials[number].metrics["life_years"]),
     }
     picks = []
     for role, number in by_role.items():
@@ -52,10 +56,13 @@ def picked_numbers(picks: list[Pick]) -> list[int]:
     return list(dict.fromkeys(pick["trial"] for pick in picks))
 
 
-def shortlist(front: list[int], picks: list[Pick], count: int) -> list[int]:
-    """Up to ``count`` of the front, cheapest first: the picks, and others evenly spaced along it."""
-    picked = picked_numbers(picks)[:count]
+def shortlist(front: list[int], picks: list[Pick], count: int, always: Sequence[int] = ()) -> list[int]:
+    """Up to ``count`` of the front, cheapest first: the picks, and others evenly spaced along it.
+
+    Those in ``always`` are among them, even if they alone are more.
+    """
+    picked = list(dict.fromkeys([*always, *picked_numbers(picks)]))[: max(count, len(always))]
     others = [number for number in front if number not in picked]
-    room = min(count - len(picked), len(others))
+    room = min(max(count - len(picked), 0), len(others))
     spaced = [others[place * len(others) // room] for place in range(room)]
     return sorted([*picked, *spaced], key=front.index)

@@ -1,11 +1,14 @@
 """Everything that is kept of a study, by name. It is what ``study.json`` holds, and all that a report needs."""
 
+import copy
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from codesign.files.exports import plain
 from codesign.files.schema import FORMAT
+from codesign.problem.concepts import CONCEPT
 from codesign.problem.metrics import METRICS, Metric
 from codesign.search.front import Convergence
 from codesign.search.picks import Pick
@@ -25,7 +28,9 @@ class StudyRecord:
         solver: The profile, without any address.
         versions: Of Python and of the libraries that can move a result.
         objectives: Each objective, and the sign that makes smaller better.
-        front: The numbers of the best trade-offs, cheapest first.
+        front: The numbers of the best trade-offs, cheapest first. With concepts, each one's own and its cheapest.
+        concepts: The number of each concept's cheapest feasible design, or None if it has none.
+        concept_problems: Every key of each concept, as a problem of its own.
         engine_only: The metrics of the truck that designs are compared with, if there is one.
         search_seconds: The part of ``seconds`` that went to the search itself.
         plugins: The digest of each plug-in that the trials depend on, by its kind and name.
@@ -46,6 +51,8 @@ class StudyRecord:
     objectives: dict[str, int]
     trials: list[TrialRecord]
     front: list[int]
+    concepts: dict[str, int | None] = field(default_factory=dict)
+    concept_problems: dict[str, dict[str, Any]] = field(default_factory=dict)
     trials_simulated: int
     trials_reused: int
     engine_only: dict[str, float] | None
@@ -84,8 +91,34 @@ class StudyRecord:
 
     @property
     def searched_keys(self) -> dict[str, dict[str, Any]]:
-        """How each key was searched, by dotted path."""
-        return self.problem["search"]["space"]
+        """How each key was searched, by dotted path. Of several concepts that search one, the last tells."""
+        problems = self.concept_problems.values() or [self.problem]
+        return {path: axis for problem in problems for path, axis in problem["search"]["space"].items()}
+
+    def problem_of(self, trial: TrialRecord) -> dict[str, Any]:
+        """Every key of one design, nested as in a problem file, with nothing left to search."""
+        problem = copy.deepcopy(self.problem if trial.concept is None else self.concept_problems[trial.concept])
+        for path, value in trial.design.items():
+            if path == CONCEPT:
+                continue
+            *sections, name = path.split(".")
+            table = problem
+            for section in sections:
+                table = table.setdefault(section, {})
+            table[name] = value
+        problem["search"]["space"] = {}
+        return problem
+
+    def why_infeasible(self, concept: str) -> str:
+        """For a concept with no feasible design: what turned most of them away, and what the nearest lacks."""
+        own = [trial for trial in self.trials if trial.concept == concept]
+        nearest = min(own, key=lambda trial: trial.violation).reason.rstrip(".")
+        if len(own) == 1:
+            return f"Its one design fails: {nearest}."
+        limit, count = Counter(limit for trial in own for limit in dict.fromkeys(trial.turned_away_by)).most_common(1)[
+            0
+        ]
+        return f"Of its {len(own)} designs, {count} fail on {limit}. The nearest: {nearest}."
 
     @property
     def front_trials(self) -> dict[int, TrialRecord]:

@@ -15,7 +15,15 @@ from codesign.lifetime.reference import shared_with_reference
 from codesign.problem.inputs import fingerprint, plugins_of
 from codesign.problem.metrics import METRICS, Metric, all_metrics
 from codesign.problem.problem import Problem, pack_of
-from codesign.search.front import convergence, front_of, hypervolume, points_of, reference_point
+from codesign.search.front import (
+    cheapest_of,
+    convergence,
+    front_of,
+    front_of_concepts,
+    hypervolume,
+    points_of,
+    reference_point,
+)
 from codesign.search.importance import importance
 from codesign.search.journal import STUDY_PREFIX
 from codesign.search.picks import picked_numbers, picks_of, shortlist
@@ -105,6 +113,14 @@ def _engine_only(problem: Problem, warnings: list[str]) -> dict[str, float] | No
     return baseline.metrics
 
 
+def _infeasible_concepts(record: StudyRecord) -> list[str]:
+    return [
+        f"The concept {name} has no feasible design. {record.why_infeasible(name)}"
+        for name, cheapest in record.concepts.items()
+        if cheapest is None
+    ]
+
+
 def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: importlib.metadata.version(name) for name in _LIBRARIES}
 
@@ -121,9 +137,13 @@ def _front_warnings(trials: list[TrialRecord], picked: list[int], others: list[i
     return warnings
 
 
-def _cell_sources(problem: Problem, front: list[TrialRecord]) -> dict[str, dict[str, str]]:
-    names = dict.fromkeys(trial.design.get("pack.cell", str(problem.pack.cell)) for trial in front)
-    cells = [pack_of(problem, cell=name).cell for name in names]
+def _cell_name(space: Space, trial: TrialRecord) -> str:
+    return trial.design.get("pack.cell", str(space.of(trial.design).problem.pack.cell))
+
+
+def _cell_sources(space: Space, front: list[TrialRecord]) -> dict[str, dict[str, str]]:
+    names = dict.fromkeys(_cell_name(space, trial) for trial in front if trial.metrics["pack_kwh"] or not trial.concept)
+    cells = [pack_of(space.problem, cell=name).cell for name in names]
     return {cell.name: cell.sources for cell in cells}
 
 
@@ -136,11 +156,13 @@ def _with_front_examined(record: StudyRecord, space: Space, workers: Workers) ->
     reference = reference_point(points)
 
     picks = picks_of(space, trials, record.front, record.engine_only)
-    picked = picked_numbers(picks)
+    best_of_concepts = [number for number in record.concepts.values() if number is not None]
+    picked = list(dict.fromkeys([*picked_numbers(picks), *best_of_concepts]))
     others = [number for number in record.front if number not in picked]
     to_detail = [*picked, *others][:_MOST_DETAILED_DESIGNS]
     detailed = workers.in_order([trials[number].design for number in to_detail], detail=True)
-    to_assess = {number: trials[number] for number in shortlist(record.front, picks, problem.uncertainty.designs)}
+    shortlisted = shortlist(record.front, picks, problem.uncertainty.designs, best_of_concepts)
+    to_assess = {number: trials[number] for number in shortlisted}
     return replace(
         record,
         hypervolume=hypervolume(points, reference),
@@ -149,7 +171,7 @@ def _with_front_examined(record: StudyRecord, space: Space, workers: Workers) ->
         uncertainty=assess(problem, to_assess, workers, record.seed, has_baseline=bool(record.engine_only)),
         convergence=convergence(trials, record.objectives, reference),
         importance=importance(trials, record.objectives),
-        sources=_cell_sources(problem, front),
+        sources=_cell_sources(space, front),
         warnings=record.warnings + _front_warnings(trials, picked, others),
     )
 
@@ -179,15 +201,23 @@ def run_study(space: Space, profile: Profile, out: Output, on_trial: Callable[[]
         judge = _Judge(space, store, workers, on_trial)
         trials = search(space, profile, judge)
         search_seconds = time.perf_counter() - began
+        objectives = problem.search.objectives
         record = StudyRecord(
             name=name,
             problem=problem.model_dump(mode="json", exclude_none=True),
             solver=profile.model_dump(exclude={"storage", "scheduler"}, exclude_none=True),
             seed=profile.seed,
             versions=_versions(),
-            objectives=problem.search.objectives,
+            objectives=objectives,
             trials=trials,
-            front=front_of(trials, problem.search.objectives),
+            front=front_of_concepts(trials, objectives, space.concepts)
+            if space.concepts
+            else front_of(trials, objectives),
+            concepts={concept: cheapest_of(trials, concept) for concept in space.concepts},
+            concept_problems={
+                concept: own.problem.model_dump(mode="json", exclude_none=True)
+                for concept, own in space.concepts.items()
+            },
             trials_simulated=len(trials) - judge.reused,
             trials_reused=judge.reused,
             engine_only=engine_only,
@@ -197,9 +227,10 @@ def run_study(space: Space, profile: Profile, out: Output, on_trial: Callable[[]
             plugins=plugins,
             plugin_metrics=plugin_metrics,
         )
+        record = replace(record, warnings=[*warnings, *_infeasible_concepts(record)])
         if record.front:
             record = _with_front_examined(record, space, workers)
 
-    cells = {trial.design.get("pack.cell") for trial in trials}
+    cells = {trial.design["pack.cell"] for trial in trials if "pack.cell" in trial.design}
     warnings = [*record.warnings, _SEVERAL_CELLS] if len(cells) > 1 else record.warnings
     return replace(record, seconds=time.perf_counter() - began, warnings=list(dict.fromkeys(warnings)))

@@ -5,6 +5,7 @@ of simulations, so the front does not depend on the workers or on interruptions.
 """
 
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterator
 
@@ -12,6 +13,7 @@ import optuna
 from optuna import samplers
 from optuna.trial import TrialState
 
+from codesign.errors import InputError
 from codesign.search.profile import Profile
 from codesign.search.space import Candidate, Space
 from codesign.search.store import CONSTRAINT, directions
@@ -113,15 +115,35 @@ def _distinct_grid(space: Space) -> Iterator[Candidate]:
 
 
 def search(space: Space, profile: Profile, judge: Judge) -> list[TrialRecord]:
-    """The trials of up to ``profile.trials`` distinct designs, in the order in which they were asked for."""
+    """The trials of up to ``profile.trials`` distinct designs, in the order in which they were asked for.
+
+    Concepts share the trials equally, and each has its own sampler. Those with the least to search go first, and leave
+    what they cannot use to the others.
+    """
+    if not space.concepts:
+        return _search_one(space, profile, judge, profile.trials)
+    if profile.trials < len(space.concepts):
+        raise InputError(
+            f"trials = {profile.trials}: that is fewer than one for each of the {len(space.concepts)} concepts.\n"
+            "Raise --trials, or choose one with --concept."
+        )
     trials: list[TrialRecord] = []
-    if profile.sampler == "grid" or space.size <= profile.trials:
-        grid = itertools.islice(_distinct_grid(space), profile.trials)
+    smallest_first = sorted(space.concepts.values(), key=lambda own: (own.size, len(own.axes)))
+    for done, own in enumerate(smallest_first):
+        share = math.ceil((profile.trials - len(trials)) / (len(smallest_first) - done))
+        trials += _search_one(own, profile, judge, share)
+    return trials
+
+
+def _search_one(space: Space, profile: Profile, judge: Judge, count: int) -> list[TrialRecord]:
+    trials: list[TrialRecord] = []
+    if profile.sampler == "grid" or space.size <= count:
+        grid = itertools.islice(_distinct_grid(space), count)
         while batch := list(itertools.islice(grid, _GENERATIONS_IN_A_GRID_BATCH * profile.population)):
             trials += judge(batch)
         return trials
     sampler = _DistinctSampler(space, profile)
-    while generation := sampler.ask(min(profile.population, profile.trials - len(trials))):
+    while generation := sampler.ask(min(profile.population, count - len(trials))):
         judged = judge(generation)
         sampler.tell(judged)
         trials += judged

@@ -3,6 +3,7 @@
 from codesign.errors import Infeasible, InputError, PluginError
 from codesign.lifetime.evaluate import broken_by_size
 from codesign.lifetime.violations import Side, Violation
+from codesign.problem.concepts import with_design
 from codesign.problem.problem import Problem, pack_of
 from codesign.search.space import Space
 from codesign.search.trial import Design, TrialRecord
@@ -34,8 +35,8 @@ def _outside_energy_window(space: Space, designed: Problem) -> list[Violation]:
 def screened(space: Space, design: Design) -> TrialRecord | None:
     """The trial of a design that is plainly invalid or infeasible, or None if it must be simulated."""
     try:
-        designed = space.problem.replace(design)
-        broken = broken_by_size(designed) or _outside_energy_window(space, designed)
+        designed = with_design(space.problem, design)
+        broken = broken_by_size(designed) or _outside_energy_window(space.of(design), designed)
     except PluginError:
         raise
     except (Infeasible, InputError) as error:

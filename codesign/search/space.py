@@ -10,6 +10,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 
 from codesign.errors import InputError
 from codesign.lifetime.reference import with_reference_pinned
+from codesign.problem.concepts import CONCEPT, concept_of
 from codesign.problem.problem import Problem, field_of, pack_of
 from codesign.problem.sections import Axis
 from codesign.search.trial import Design, TrialRecord
@@ -86,21 +87,33 @@ def _count(wanted: float, window: tuple[float, float], each: float) -> int:
 
 
 class Space:
-    """The keys that a problem searches, as distributions for a sampler. Its problem has the reference pinned."""
+    """The keys that a problem searches, as distributions for a sampler. Its problem has the reference pinned.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = with_reference_pinned(problem)
+    Attributes:
+        concept: The name of the concept whose space this is, if it is one's. Its designs then begin with that name.
+        concepts: Each concept's own space. Where there are any, only they are searched.
+    """
+
+    def __init__(self, problem: Problem, concept: str | None = None) -> None:
         self.axes = problem.search.space
-        if not self.axes:
+        self.problem = with_reference_pinned(problem, self.axes)
+        self.concept = concept
+        self.concepts = {name: Space(concept_of(self.problem, name), name) for name in problem.concepts}
+        if not self.axes and not self.concepts and concept is None:
             raise InputError(
                 f"{problem.title}: there is nothing to search.\nAdd keys to [search.space], such as "
                 '"pack.parallel" = { min = 2, max = 12 }, or use evaluate for one design.'
             )
         self.distributions = {path: _distribution(axis) for path, axis in self.axes.items()}
 
+    def of(self, design: Design) -> "Space":
+        """The space that a design was drawn from: its concept's, or else this one."""
+        return self.concepts[design[CONCEPT]] if self.concepts else self
+
     def design(self, draw: Draw) -> Design:
         """The keys' values for one draw. Counts of cells follow from their windows, and from the cell."""
-        design = {path: _value(path, axis, draw[path]) for path, axis in self.axes.items()}
+        design: Design = {} if self.concept is None else {CONCEPT: self.concept}
+        design |= {path: _value(path, axis, draw[path]) for path, axis in self.axes.items()}
         windows = {path: axis.span for path, axis in self.axes.items() if axis.window_metric}
         if not windows:
             return design
@@ -129,7 +142,7 @@ class Space:
     def edges(self, trial: TrialRecord) -> list[str]:
         """A phrase for each key in which a design sits at an end of its range, so that a wider one may do better."""
         phrases = []
-        for path, axis in self.axes.items():
+        for path, axis in self.of(trial.design).axes.items():
             low, high = axis.span
             if axis.choices or low == high:
                 continue

@@ -68,10 +68,12 @@ class Store:
 
     def add(self, trial: TrialRecord, draw: Draw) -> None:
         """Keep one finished trial."""
+        distributions = self._space.of(trial.design).distributions
+        prefix = "" if trial.concept is None else f"{trial.concept}: "  # Optuna gives a name only one distribution
         stored = optuna.trial.create_trial(
             values=trial.objective_values(self._objectives),
-            params=draw,
-            distributions=self._space.distributions,
+            params={prefix + path: drawn for path, drawn in draw.items()},
+            distributions={prefix + path: distribution for path, distribution in distributions.items()},
             user_attrs={"record": trial.to_stored()},
             constraints={CONSTRAINT: trial.violation},
         )

@@ -1,7 +1,7 @@
 """A finished study, as tables."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,14 @@ from codesign.search.record import Stored, StudyRecord
 from codesign.search.trial import TrialRecord
 
 RECORD = "study.json"
-OWN_COLUMNS = ("trial", "feasible", "reason", "life_ended_by", *GRADE_NAMES)  # beside searched keys and metrics
+OWN_COLUMNS = (
+    "trial",
+    "concept",
+    "feasible",
+    "reason",
+    "life_ended_by",
+    *GRADE_NAMES,
+)  # beside searched keys and metrics
 
 _SUMMARISED = (
     "trials_simulated",
@@ -73,16 +80,35 @@ class Study:
             for number, trial in trials.items()
         ]
 
+    def _table(self, numbers: Sequence[int]) -> pd.DataFrame:
+        """The searched keys come before the metrics, though each concept has keys of its own."""
+        table = pd.DataFrame(self._rows(numbers))
+        keys = dict.fromkeys(path for number in numbers for path in self.record["trials"][number]["design"])
+        return table[list(dict.fromkeys(["trial", *keys, *table]))] if len(table) else table
+
     @property
     def front(self) -> pd.DataFrame:
         """The best trade-offs, cheapest first: ``trial``, the searched keys by dotted path, metrics and grades."""
-        return pd.DataFrame(self._rows(self.record["front"]))
+        return self._table(self.record["front"])
+
+    @property
+    def concepts(self) -> dict[str, dict[str, Any]]:
+        """Each concept's cheapest feasible design by name, as a row of the front. A concept with none is left out."""
+        cheapest = {name: number for name, number in self.record.get("concepts", {}).items() if number is not None}
+        return dict(zip(cheapest, self._rows(cheapest.values()), strict=True))
+
+    def _concepts_summary(self) -> dict[str, Any]:
+        if not self.record.get("concepts"):
+            return {}
+        record = StudyRecord.from_stored(self.record)
+        infeasible = {name: record.why_infeasible(name) for name, number in record.concepts.items() if number is None}
+        return {"concepts": self.concepts, "infeasible_concepts": infeasible}
 
     @property
     def trials(self) -> pd.DataFrame:
         """Every design tried, with ``feasible`` and ``reason``. One that was turned away unsimulated has no metrics."""
         trials = [TrialRecord.from_stored(stored) for stored in self.record["trials"]]
-        frame = pd.DataFrame(self._rows(range(len(trials))))
+        frame = self._table(range(len(trials)))
         frame.insert(1, "feasible", [trial.feasible for trial in trials])
         frame.insert(2, "reason", [trial.reason for trial in trials])
         return frame
@@ -100,4 +126,5 @@ class Study:
             "objectives": list(self.record["objectives"]),
             **{name: self.record[name] for name in _SUMMARISED},
             "front": self._rows(self.record["front"]),
+            **self._concepts_summary(),
         }

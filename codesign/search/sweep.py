@@ -41,7 +41,7 @@ def sweep_keys(problem: Problem, vary: Mapping[str, Sequence[Any]], life: bool) 
     case_count = math.prod(len(values) for values in vary.values())
     limits.refuse_above(case_count, limits.SWEEP_CASES, "The sweep's cases", "Use run for a search.")
     cases = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    pinned = with_reference_pinned(problem)
+    pinned = with_reference_pinned(problem, vary)
     problems = [load(pinned, case) for case in cases]  # a mistyped value is refused before any work
     rows = []
     warnings = []

@@ -11,10 +11,11 @@ from codesign.files.exports import plain
 from codesign.lifetime.evaluate import evaluate
 from codesign.lifetime.outcome import Evaluation
 from codesign.lifetime.violations import Side, Violation
+from codesign.problem.concepts import CONCEPT, with_design
 from codesign.problem.metrics import METRICS
 from codesign.problem.problem import Problem
 
-Design = dict[str, Any]  # the value of each searched key, by dotted path
+Design = dict[str, Any]  # the value of each searched key, by dotted path, after the name of any concept
 Objectives = Mapping[str, int]  # each objective's metric, and the sign that makes smaller better
 
 _WITHOUT_METRICS = 10  # added to a violation, so that such a design ranks below any that was simulated
@@ -111,6 +112,11 @@ class TrialRecord:
         }
 
     @property
+    def concept(self) -> str | None:
+        """The name of its concept, in a study that has them."""
+        return self.design.get(CONCEPT)
+
+    @property
     def feasible(self) -> bool:
         """Whether the design does its duty and keeps every constraint."""
         return not self.violation
@@ -159,7 +165,7 @@ def try_design(problem: Problem, design: Design, detail: bool = False) -> TrialR
 
 def _judged(problem: Problem, design: Design, detail: bool) -> TrialRecord:
     try:
-        designed = problem.replace(design)
+        designed = with_design(problem, design)
     except PluginError:
         raise
     except InputError as clash:
