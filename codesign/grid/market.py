@@ -1,18 +1,18 @@
 """From a problem's prices, fees and site files to the ``Site`` of any horizon."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from codesign.constants import DAY, HOUR, Array
+from codesign.constants import DAY, HOUR, YEAR, Array
 from codesign.errors import InputError
 from codesign.files.header import Column
 from codesign.files.series import read_timed, step_means
 from codesign.files.source import Files
 from codesign.files.times import instants, stamp, zone
-from codesign.grid.prices import Prices, read_prices, synthetic_prices
+from codesign.grid.prices import SYNTHETIC_START, Prices, read_prices, synthetic_prices
 from codesign.grid.prices.series import TIME_SLACK_S
 from codesign.grid.site import Site
 from codesign.grid.spec import UNITS_PER_EURO, DepotSpec, PriceSpec
@@ -21,13 +21,24 @@ from codesign.grid.tariff import tariff_per_mwh
 _UNLIMITED_KW = 1e7
 _KWH_PER_MWH = 1e3
 _KG_PER_TONNE = 1e3
-_G_PER_KG = 1e3
 _SYNTHETIC_PERIOD_S = 52 * 7 * DAY  # the synthetic year repeats in whole weeks, so that its weekends stay weekends
 _NEGLIGIBLE_SHARE = 1e-6  # of a step
 
 _LOAD = Column("load", "power", "base_load power demand")
 _SOLAR = Column("solar", "power", "pv power generation")
 _CARBON = Column("carbon", "carbon", "carbon_intensity intensity co2", "g/kWh")
+
+Price = TypeVar("Price", float, Array)
+
+
+def import_price(spec: PriceSpec, before_fees: Price, carbon_kg_per_kwh: Price) -> Price:
+    """Money per kWh at the meter, with the import fee, tax and the carbon price."""
+    taxed = (before_fees + spec.import_fee_per_mwh / _KWH_PER_MWH) * (1 + spec.tax_pct / 100)
+    return taxed + _carbon_cost(spec, carbon_kg_per_kwh)
+
+
+def _carbon_cost(spec: PriceSpec, carbon_kg_per_kwh: Price) -> Price:
+    return carbon_kg_per_kwh * spec.carbon_price_per_t / _KG_PER_TONNE
 
 
 class _StepPrices(NamedTuple):
@@ -58,6 +69,17 @@ class Market:
         if spec.file and spec.tariff:
             self.notes.append("The tariff's bands were added to the price file's import prices.")
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """Where the prices start and end, in seconds since 1970. A tariff alone takes the synthetic prices' year."""
+        if self.series is None:
+            return SYNTHETIC_START, SYNTHETIC_START + YEAR
+        return self.series.starts[0], self.series.ends[-1]
+
+    def carbon(self, edges: Array) -> Array:
+        """The grid's CO₂ in each step between ``edges``, in kg per kWh."""
+        return self._profile(self.spec.carbon_file or self.spec.carbon_kg_per_kwh, _CARBON, edges)
+
     def local(self, seconds: Array) -> pd.DatetimeIndex:
         """Seconds since 1970 as times on the depot's clock."""
         return instants(seconds).tz_convert(zone(self.timezone))
@@ -66,9 +88,7 @@ class Market:
         """The site in the steps between ``edges``, which are in seconds since 1970."""
         depot = self.depot
         before_fees = self._prices_before_fees(edges)
-        carbon_kg_per_kwh = self._profile(
-            self.spec.carbon_file or self.spec.carbon_g_per_kwh / _G_PER_KG, _CARBON, edges
-        )
+        carbon_kg_per_kwh = self.carbon(edges)
         prices = self._with_fees(before_fees, carbon_kg_per_kwh)
 
         clock = self.local(_midpoints(edges))
@@ -133,9 +153,8 @@ class Market:
     def _with_fees(self, prices: _StepPrices, carbon_kg_per_kwh: Array) -> _StepPrices:
         """Money per kWh at the meter. Export is credited with the carbon that it displaces."""
         spec = self.spec
-        carbon_cost = carbon_kg_per_kwh * spec.carbon_price_per_t / _KG_PER_TONNE
-        buy = (prices.buy + spec.import_fee_per_mwh / _KWH_PER_MWH) * (1 + spec.tax_pct / 100) + carbon_cost
-        sell = prices.sell - spec.export_fee_per_mwh / _KWH_PER_MWH + carbon_cost
+        buy = import_price(spec, prices.buy, carbon_kg_per_kwh)
+        sell = prices.sell - spec.export_fee_per_mwh / _KWH_PER_MWH + _carbon_cost(spec, carbon_kg_per_kwh)
         if (sell > buy + 1e-9).any():
             self.notes.append("Where export would earn more than import costs, it was priced as import.")
         return _StepPrices(buy, np.minimum(sell, buy))

@@ -76,16 +76,19 @@ class Site:
         floor_by_import_price = np.where(import_pays, np.minimum(load, self.import_limit), -np.inf)
         return np.maximum.reduce([with_all_solar, floor_by_export_limit, floor_by_export_price, floor_by_import_price])
 
+    def energy_cost(self, fleet_kw: Array) -> Array:
+        """What the whole site pays for energy in each step, net of export, when the vehicles draw ``fleet_kw``."""
+        meter_kw = self.meter(fleet_kw)
+        return np.where(meter_kw > 0, self.buy, self.sell) * meter_kw * self.hours
+
     def bill(self, fleet_kw: Array) -> Bill:
         """What the whole site pays when the vehicles draw ``fleet_kw``."""
         meter_kw = self.meter(fleet_kw)
-        price = np.where(meter_kw > 0, self.buy, self.sell)
-
         month_of_step = self.month - self.month[0]
         peak_kw_by_month = np.zeros(month_of_step[-1] + 1)
         peak_kw_by_month[0] = self.peak
         np.maximum.at(peak_kw_by_month, month_of_step, meter_kw)
         return Bill(
-            energy=float((price * meter_kw) @ self.hours),
+            energy=float(self.energy_cost(fleet_kw).sum()),
             demand=float(peak_kw_by_month[month_of_step] @ self.demand),
         )

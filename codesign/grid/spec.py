@@ -81,6 +81,11 @@ class PriceSpec(Section):
         UNITS_PER_EURO, "Units of each currency to one euro. The krone's is its central rate."
     )
 
+    @property
+    def carbon_kg_per_kwh(self) -> float:
+        """The grid's carbon intensity, where no file gives it."""
+        return self.carbon_g_per_kwh / 1e3
+
 
 class DepotSpec(Section):
     """Chargers, the site behind them, and how they are scheduled. Default prices are assumed."""

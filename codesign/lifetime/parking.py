@@ -1,21 +1,24 @@
 """A truck's parked hours, over a few days that stand for the year."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from codesign.battery.ageing.damage import Damage
 from codesign.battery.pack import Pack
-from codesign.constants import DAY, HOUR, Array
+from codesign.constants import DAY, Array
 from codesign.files.series import fixed_climate
-from codesign.grid.assets.vehicle import SocPlan, Vehicle, make_vehicle
+from codesign.grid.assets.vehicle import TINY_SOC, SocPlan, Vehicle, make_vehicle
 from codesign.grid.planner import Planner
 from codesign.grid.sessions import Sessions
 from codesign.grid.solve.together import NO_BASES, Bases
 from codesign.grid.wear.fit import law_prices
 from codesign.grid.wear.prices import WearPrices, flat_prices
 from codesign.grid.wear.replay import replay
+from codesign.lifetime.depot_price import one_price_per_kwh
+from codesign.lifetime.routes import SHORTEST_STAY_S
 from codesign.lifetime.sample_days import IDLE_DAYS, WORKING_DAYS, sample_site
 from codesign.problem.problem import Problem
 from codesign.vehicle.powertrains.choice import powertrain_of
@@ -32,7 +35,7 @@ class ParkedDay(NamedTuple):
         working: whether the day began with driving.
         season: its place among the seasons.
         time, soc: seconds from the start, and the SOC at each.
-        bought_kwh, sold_kwh: energy from and to the grid. What the departure lacks counts as bought elsewhere.
+        bought_kwh, sold_kwh: energy from and to the grid. What the departure lacks counts as bought, at a penalty.
         paid, earned: the money for each.
         price: that of a kWh bought, between each two times.
     """
@@ -63,11 +66,10 @@ class ParkedDays(NamedTuple):
 
 
 class _Bill(NamedTuple):
-    """By row, the price of a kWh bought and the money paid (negative: earned); and what each day pays besides."""
+    """Money: by row, for the energy bought (negative: earned); and by day, what is paid besides."""
 
-    price: Array
-    money: Array
-    per_day: float
+    by_row: Array
+    by_day: Array
 
 
 class Parking:
@@ -80,7 +82,7 @@ class Parking:
         driving_s: how long a working day keeps the truck away.
 
     Attributes:
-        scheduled: whether its charging is planned. If not, it charges on arrival at one price, or not at all.
+        scheduled: whether its charging is planned. If not, it charges on arrival, or not at all.
         plugged: whether it has a charger.
         price_per_kwh: the mean price of electricity.
         notes: what was assumed, and, as they happen, any plans that fell back to charging on arrival.
@@ -93,47 +95,74 @@ class Parking:
         self.driving_s = driving_s
         self.scheduled = problem.depot.is_planned
         self.plugged = problem.depot.mode != "none" or powertrain_of(problem.vehicle, problem.control).needs_charger
-        self.notes: list[str] = []
-        if self.scheduled:
-            self.site, notes = sample_site(problem)
-            self.notes += notes
-            self.price_per_kwh = float(self.site.buy.mean())
-            self._working = np.arange(WORKING_DAYS + IDLE_DAYS) < WORKING_DAYS
-            self._edges = self.site.edges
-        else:  # one working day and one idle day in each season
-            self.price_per_kwh = problem.economics.electricity_per_kwh
-            self._working = np.repeat([True, False], len(airs))
-            self._edges = np.arange(0, len(self._working) * DAY + 1, HOUR)
+        self.site, notes = sample_site(problem)
+        self.notes = list(notes) if self.plugged else []
+        one_price = one_price_per_kwh(problem)
+        self.price_per_kwh = float(self.site.buy.mean()) if one_price is None else one_price
+        self._working = np.arange(WORKING_DAYS + IDLE_DAYS) < WORKING_DAYS
         self._season = np.arange(len(self._working)) % len(airs)
         self._has_fallen_back = False
 
-    def _vehicle(self, health: float, leaving: float, arriving: Array) -> Vehicle:
+    def _vehicle(self, health: float, leaving: float, arriving: Array, away_s: float | None = None) -> Vehicle:
         """The truck over the sample days. Each day stands alone, so each must end exactly at the SOC due."""
         depot = self.problem.depot
         working = self._working
         day_starts = np.arange(len(working)) * DAY
+        away_s = self.driving_s if away_s is None else min(away_s, DAY - SHORTEST_STAY_S)
         arrival_soc = arriving[self._season]
         reserve = min(depot.reserve_soc_pct / 100, leaving)
         idle_soc = np.maximum(arrival_soc, reserve) if self.scheduled else leaving
         stays = Sessions(
             name="the truck",
-            arrival=day_starts + working * self.driving_s,
+            arrival=day_starts + working * away_s,
             departure=day_starts + DAY,
             soc_arrival=np.where(working, arrival_soc, idle_soc),
             soc_departure=np.where(working, leaving, idle_soc),
             departs=np.ones(len(working), bool),
         )
         any_climate = fixed_climate(0.0)  # each row is given its season's air below
-        vehicle = make_vehicle(stays, 1, self.pack, depot, self._edges, any_climate, health)
-        day_of_row = np.cumsum(~vehicle.rows.plugged) - 1
-        return vehicle.with_rows(pinned=vehicle.rows.due, kelvin=np.array(self.airs)[self._season[day_of_row]])
+        vehicle = make_vehicle(stays, 1, self.pack, depot, self.site.edges, any_climate, health)
+        return vehicle.with_rows(
+            pinned=vehicle.rows.due, kelvin=np.array(self.airs)[self._season[_day_of_row(vehicle)]]
+        )
 
-    def reachable_soc(self, health: float, arriving: float) -> float:
-        """The SOC that the charger can reach from this one, in a working day's parked hours."""
-        vehicle = self._vehicle(health, leaving=1.0, arriving=np.full(len(self.airs), arriving))
-        headroom_kwh = self.site.headroom * self.site.hours if self.scheduled else None
-        first_departure = vehicle.rows.due.argmax()
-        return float(vehicle.charge_at_once(vehicle.rows.target, headroom_kwh).soc[first_departure])
+    def _charge_on_arrival(self, vehicle: Vehicle) -> SocPlan:
+        """Charge as fast as the charger, the cells and the site allow. No day inherits what the last one lacked."""
+        rows = vehicle.rows
+        # Each absence fills the battery, and is then cut back to the arrival's SOC.
+        afresh = vehicle.with_rows(drive=np.where(rows.plugged, 0.0, -1.0))
+        highest_start = np.where(rows.plugged, 1.0, rows.arrived)
+        return afresh.charge_at_once(rows.target, self.site.headroom * self.site.hours, highest_start)
+
+    def _filling(self, health: float, arriving: float, away_s: float | None) -> Vehicle:
+        """The truck, if it were to charge all night."""
+        return self._vehicle(health, 1.0, np.full(len(self.airs), arriving), away_s)
+
+    def reachable_soc(self, health: float, arriving: float, away_s: float | None = None) -> float:
+        """The SOC that every working day's night can reach from this one, after ``away_s`` or else the mean day."""
+        vehicle = self._filling(health, arriving, away_s)
+        departure_socs = self._charge_on_arrival(vehicle).soc[vehicle.rows.due]
+        return float(departure_socs[self._working].min())
+
+    def charging_limit(self, away_s: float | None = None) -> str:
+        """A sentence on what holds a night's charge back, and what would mend it."""
+        vehicle = self._filling(health=1.0, arriving=0.0, away_s=away_s)
+        rows = vehicle.rows
+        nights = rows.plugged & self._working[_day_of_row(vehicle)]
+        hours = rows.hours[nights].sum() / WORKING_DAYS
+        headroom_kw = self.site.headroom[rows.step[nights]].min()
+        if not vehicle.temperature_allows("charge")[nights].all():
+            return "In one season the cells are too cold or too hot to charge: see pack.thermal.heater_kw"
+        if headroom_kw < vehicle.charge_kw:
+            limit = f"The site's connection leaves the truck as little as {headroom_kw:.4g} kW"
+            remedy = "raise depot.import_limit_kw"
+        elif vehicle.charge_kw < vehicle.charger_kw:
+            limit = f"The cells take {vehicle.charge_kw:.4g} kW at most"
+            remedy = "choose a larger pack or another cell"
+        else:
+            limit = f"The charger gives {vehicle.charger_kw:.4g} kW"
+            remedy = "raise depot.charger_kw"
+        return f"{limit}, for {hours:.1f} h at the depot: {remedy}"
 
     def _wear_prices(self, planner: Planner, rates: Damage | None, last: SocPlan | None) -> WearPrices:
         """Prices fitted around the last plan, with a life valued at the whole duty's ``rates`` of damage."""
@@ -177,52 +206,87 @@ class Parking:
             return ParkedDays(self._unplugged_days(leaving), warm)
         vehicle = self._vehicle(health, leaving, arriving)
         if not self.scheduled:
-            return ParkedDays(self._days(vehicle, vehicle.charge_at_once(vehicle.rows.target)), warm)
+            return ParkedDays(_merged(self._days(vehicle, self._charge_on_arrival(vehicle))), warm)
         plan, bases = self._plan(vehicle, rates, warm)
         return ParkedDays(self._days(vehicle, plan), ParkingWarmStart(plan, bases))
 
     def _unplugged_days(self, soc: float) -> list[ParkedDay]:
         days = []
-        for working, season in zip(self._working.tolist(), self._season.tolist(), strict=True):
+        for working, season in product((True, False), range(len(self.airs))):
             time = np.linspace(0, DAY - self.driving_s if working else DAY, _UNPLUGGED_SAMPLES)
             days.append(ParkedDay(working, season, time, np.full(len(time), soc)))
         return days
 
-    def _bill(self, vehicle: Vehicle, plan: SocPlan) -> _Bill:
-        """What a plan pays. Demand charges, and what solar and the base load change, are spread over the days."""
-        kwh = vehicle.grid_kwh(plan)
-        if not self.scheduled:
-            return _Bill(np.full(len(kwh), self.price_per_kwh), kwh * self.price_per_kwh, per_day=0.0)
+    def _bill(self, vehicle: Vehicle, plan: SocPlan, lacking_kwh: Array) -> _Bill:
+        """What a plan adds to the site's bill. The demand charge is spread evenly over the days.
+
+        What a day's departure lacks is never a saving: it pays the dearest price, and the demand charge that it would
+        add if it were drawn evenly over the stay.
+        """
         site = self.site
-        buy = site.buy[vehicle.rows.step]
-        money = kwh * np.where(kwh >= 0, buy, site.sell[vehicle.rows.step])
+        rows = vehicle.rows
+        days = len(self._working)
+        day_of_row = _day_of_row(vehicle)
+        kwh = vehicle.grid_kwh(plan)
+        by_row = kwh * np.where(kwh >= 0, site.buy[rows.step], site.sell[rows.step])
+
         load_kw = vehicle.load(plan, site)
-        added_to_bill = sum(site.bill(load_kw)) - sum(site.bill(np.zeros(len(load_kw))))
-        return _Bill(buy, money, per_day=(added_to_bill - money.sum()) / len(self._working))
+        no_load = np.zeros_like(load_kw)
+        at_meter = (site.energy_cost(load_kw) - site.energy_cost(no_load)).reshape(days, -1).sum(axis=1)
+        behind_meter = at_meter - np.bincount(day_of_row, by_row)  # what solar and the base load change
+
+        plugged_hours = rows.plugged * rows.hours
+        lacking_kw = lacking_kwh / np.bincount(day_of_row, plugged_hours)
+        lacking_load_kw = vehicle.by_step(lacking_kw[day_of_row] * plugged_hours, site) / site.hours
+        demand = site.bill(load_kw + lacking_load_kw).demand - site.bill(no_load).demand
+        return _Bill(by_row, by_day=behind_meter + lacking_kwh * max(site.buy.max(), 0.0) + demand / days)
 
     def _days(self, vehicle: Vehicle, plan: SocPlan) -> list[ParkedDay]:
         """A plan cut into its days, each of which begins with an absence."""
         rows = vehicle.rows
         kwh = vehicle.grid_kwh(plan)
-        bill = self._bill(vehicle, plan)
+        lacking_soc = np.maximum(rows.target - plan.soc, 0)[rows.due]
+        lacking_kwh = lacking_soc * vehicle.kwh / vehicle.depot.charge_efficiency
+        bill = self._bill(vehicle, plan, lacking_kwh)
         absences = np.flatnonzero(~rows.plugged)
         days = []
         for day, own_rows in enumerate(np.split(np.arange(len(kwh)), absences[1:])):
             buying = own_rows[kwh[own_rows] > 0]
             selling = own_rows[kwh[own_rows] < 0]
-            departure = own_rows[-1]
-            lacking_soc = max(rows.target[departure] - plan.soc[departure], 0)
-            lacking_kwh = lacking_soc * vehicle.kwh / vehicle.depot.charge_efficiency
             stay = ParkedDay(
                 working=bool(self._working[day]),
                 season=int(self._season[day]),
                 time=rows.end[own_rows] - rows.end[own_rows[0]],
                 soc=plan.soc[own_rows],
-                bought_kwh=kwh[buying].sum() + lacking_kwh,
+                bought_kwh=kwh[buying].sum() + lacking_kwh[day],
                 sold_kwh=-kwh[selling].sum(),
-                paid=bill.money[buying].sum() + lacking_kwh * self.price_per_kwh + bill.per_day,
-                earned=-bill.money[selling].sum(),
-                price=bill.price[own_rows[1:]],
+                paid=bill.by_row[buying].sum() + bill.by_day[day],
+                earned=-bill.by_row[selling].sum(),
+                price=self.site.buy[rows.step[own_rows[1:]]],
             )
             days.append(stay)
         return days
+
+
+def _day_of_row(vehicle: Vehicle) -> Array:
+    """The sample day that each row belongs to."""
+    return np.cumsum(~vehicle.rows.plugged) - 1
+
+
+def _merged(days: list[ParkedDay]) -> list[ParkedDay]:
+    """The same days, with one at their mean bill in place of a season's days that differ in nothing but prices.
+
+    Charging on arrival takes no notice of prices, so this spares the life most of its days.
+    """
+    by_kind: dict[tuple[bool, int], list[ParkedDay]] = {}
+    for day in days:
+        by_kind.setdefault((day.working, day.season), []).append(day)
+    merged = []
+    for alike in by_kind.values():
+        first = alike[0]
+        if all(day.soc.shape == first.soc.shape and np.abs(day.soc - first.soc).max() < TINY_SOC for day in alike):
+            paid = sum(day.paid for day in alike) / len(alike)
+            merged.append(first._replace(paid=paid, price=np.mean([day.price for day in alike], axis=0)))
+        else:
+            merged += alike
+    return merged

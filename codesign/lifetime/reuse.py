@@ -9,6 +9,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from codesign.files.schema import Section
+from codesign.lifetime.depot_price import ONE_PRICE_KEYS, one_price_per_kwh, pays_flat_price
 from codesign.plugins.registry import Kind, of_kind
 from codesign.problem.problem import Problem, cache_key, files_of
 
@@ -74,8 +75,10 @@ def costing_keys(problem: Problem, detail: bool) -> list[str]:
     charging_is_planned = bool(problem.fleet) or problem.depot.is_planned  # a planner's penalties use that price
     plan_values_life = problem.depot.is_planned and problem.depot.wear == "law"
     keys = list(_NEVER_STEERING)
-    if not detail:  # the details draw it
+    if not pays_flat_price(problem):
         keys += _ELECTRICITY_PRICE
+    elif one_price_per_kwh(problem) is not None and not detail:  # the details draw it
+        keys += ONE_PRICE_KEYS
     if not split_weighs_wear:
         keys += _FUEL_PRICE
     if not split_weighs_wear and not charging_is_planned:

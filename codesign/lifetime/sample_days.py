@@ -8,15 +8,15 @@ import numpy as np
 
 from codesign.constants import DAY, HOUR, YEAR, Array
 from codesign.errors import InputError
-from codesign.grid.prices import SYNTHETIC_START
 from codesign.grid.site import Site
 from codesign.grid.spec import seconds_of
-from codesign.lifetime.depot import market_of
+from codesign.lifetime.depot_price import truck_market, truck_prices
 from codesign.problem.problem import Problem, cache_key, files_of
 
 WORKING_DAYS = 8
 IDLE_DAYS = 4
 _USUAL_STEP_MINUTES = 60
+_MONTH_S = YEAR / 12
 
 
 class SampleSite(NamedTuple):
@@ -43,11 +43,10 @@ def _typical_days(prices_by_day: Array, count: int) -> list[int]:
 
 
 def _sample_site(problem: Problem) -> SampleSite:
-    market = market_of(problem)
+    market = truck_market(problem)
     steps_per_day = round(DAY / (60 * (problem.depot.step_minutes or _USUAL_STEP_MINUTES)))
     step_s = DAY / steps_per_day
-    start = market.series.starts[0] if market.series else SYNTHETIC_START
-    end = market.series.ends[-1] if market.series else SYNTHETIC_START + YEAR
+    start, end = market.span
     edges = np.arange(start, end + 1, step_s)
     if len(edges) <= steps_per_day:
         raise InputError(f"{problem.prices.file}: a life needs a day of prices at least.\nGive a longer series.")
@@ -63,13 +62,16 @@ def _sample_site(problem: Problem) -> SampleSite:
     days = _typical_days(prices_by_day, WORKING_DAYS) + _typical_days(prices_by_day, IDLE_DAYS)
     steps = steps_by_day[days].ravel()
     end_to_end = whole.pick(steps, step_s * np.arange(len(steps) + 1))
-    return SampleSite(replace(end_to_end, month=np.zeros_like(steps)), tuple(market.notes))
+    # The days share one peak, and pay for it by their share of a mean month: a year of them pays it twelve times.
+    demand = np.full(len(steps), problem.depot.demand_charge_per_kw * step_s / _MONTH_S)
+    return SampleSite(replace(end_to_end, month=np.zeros_like(steps), demand=demand), tuple(market.notes))
 
 
 def _site_key(problem: Problem) -> Hashable:
     """All that the site depends on. A search's usual keys for the charger are left out, so that its designs share."""
     depot = problem.depot.model_dump_json(exclude={"mode", "charger_kw", "discharge_kw"})
-    return cache_key(problem, "prices"), depot, problem.duty.leaves, problem.economics.currency
+    prices = truck_prices(problem).model_dump_json()
+    return cache_key(problem), prices, depot, problem.duty.leaves, problem.economics.currency
 
 
 def sample_site(problem: Problem) -> SampleSite:

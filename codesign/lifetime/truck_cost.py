@@ -6,6 +6,7 @@ from codesign.constants import DIESEL_J_PER_L, HOUR, KWH
 from codesign.grid.costs import Chargers, charging_cost
 from codesign.lifetime.assembly import build_truck
 from codesign.lifetime.day import Usage
+from codesign.lifetime.depot_price import one_price_per_kwh, unused_price_notes
 from codesign.lifetime.economics import Carbon, Ownership, PackOutlay, cost_metrics
 from codesign.lifetime.outcome import Evaluation, calendar_share_pct, fade_table, life_metrics, pack_metrics
 from codesign.lifetime.truck_life import EngineOnlyYear, Haulage, TruckLife
@@ -75,6 +76,7 @@ def cost_truck(problem: Problem, simulated: TruckLife) -> Evaluation:
         metrics["assist_kw_at_end"] = simulated.assist_kw_at_end
 
     warnings = [*simulated.notes, *simulated.exposure.warnings(simulated.life_range.years)]
+    warnings += unused_price_notes(problem) if simulated.plugged else []
     broken = [
         *simulated.broken,
         *_unmet_power(metrics["unmet_pct"]),
@@ -115,10 +117,10 @@ def _without_pack_or_charging(problem: Problem, truck: Truck, haulage: Haulage, 
 
 def _ownership(problem: Problem, truck: Truck, pack: PackOutlay, simulated: TruckLife, yearly: Usage) -> Ownership:
     """What the truck costs to buy, and what it uses in a mean year of its service."""
-    price_per_kwh = simulated.scheduled_price_per_kwh
-    if price_per_kwh is None:  # one price at all hours steers nothing, so it is applied here and not in the simulation
-        price_per_kwh = problem.economics.electricity_per_kwh
-        yearly = yearly._replace(paid=yearly.bought_kwh * price_per_kwh, earned=yearly.sold_kwh * price_per_kwh)
+    price_per_kwh = one_price_per_kwh(problem)  # it steers nothing, so the life may have been simulated at another
+    if price_per_kwh is None:
+        price_per_kwh = simulated.price_per_kwh
+    yearly = yearly._replace(paid=yearly.paid + yearly.bought_kwh * (price_per_kwh - simulated.price_per_kwh))
     charging = charging_cost(problem.depot, [Chargers.of(problem.depot)], price_per_kwh)
     return _without_pack_or_charging(problem, truck, simulated.haulage, yearly)._replace(
         packs=[pack],

@@ -61,7 +61,7 @@ class TruckLife:
         life_range: The life's 90 % interval. Where the problem asks for the thesis's method, it is that life's.
         exposure: How far the new pack's duty lies outside the range that its laws were tested in.
         plugged: Whether the truck has a charger.
-        scheduled_price_per_kwh: The mean price at a scheduled depot. None where charging is not scheduled.
+        price_per_kwh: The depot's mean price, as it was simulated.
         assist_kw_at_end: The steady power that the worn pack can add to the engine's. None without an engine.
         thesis_metrics: The thesis's own estimates, where the problem asks for its method.
         broken: The limits that the worn pack breaks.
@@ -74,7 +74,7 @@ class TruckLife:
     life_range: LifeRange
     exposure: Exposure
     plugged: bool
-    scheduled_price_per_kwh: float | None
+    price_per_kwh: float
     assist_kw_at_end: float | None
     thesis_metrics: dict[str, float]
     broken: list[Violation]
@@ -116,7 +116,10 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
         (short,) = broken
         raise Infeasible(f"a new pack cannot do the day's work, for lack of range: {short.sentence}", limit="range")
     if life.years == 0:
-        raise Infeasible(f"a new pack cannot do the day's work, for lack of {life.ended_by}", limit=life.ended_by)
+        cause = f". {model.parking.charging_limit()}" if life.ended_by == "charging time" else ""
+        raise Infeasible(
+            f"a new pack cannot do the day's work, for lack of {life.ended_by}{cause}", limit=life.ended_by
+        )
 
     exposure = Exposure(model.pack.ageing)
     for sample in aged.first_days:
@@ -134,7 +137,7 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
         life_range=interval,
         exposure=exposure,
         plugged=model.parking.plugged,
-        scheduled_price_per_kwh=model.parking.price_per_kwh if model.parking.scheduled else None,
+        price_per_kwh=model.parking.price_per_kwh,
         assist_kw_at_end=_assist_kw_at_end(model, life) if model.truck.powertrain.has_engine else None,
         thesis_metrics=thesis_metrics,
         broken=broken,

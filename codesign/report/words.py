@@ -16,7 +16,7 @@ from codesign.search.uncertainty import Extrapolation
 ROLES = {"cheapest": "Cheapest", "knee": "Best balance (the knee)", "longest-lived": "Longest-lived"}
 
 _UNIT_BY_ENDING = {"pct": "%", "kw": "kW", "kg": "kg", "mm": "mm", "c": "°C", "m2": "m²", "s": "s", "a": "A", "v": "V"}
-_DEPOT_MODES = {"none": "", "smart": " with smart charging", "v2g": " with V2G"}
+_DEPOT_MODES = {"none": "", "arrival": " charged on arrival", "smart": " with smart charging", "v2g": " with V2G"}
 _MACHINES = {ENGINE_POWER_KEY: "engine", "vehicle.motor.power_kw": "motor"}
 _SAME_SAVING = 0.5  # a year, in the study's currency: savings this close are printed alike
 

@@ -74,7 +74,8 @@ def test_a_life_reused_at_new_prices_equals_one_simulated_at_them(name, detail, 
     monkeypatch.setattr(reuse, "costing_keys", lambda *_: [])  # so that the simulation sees the real prices
     fresh = stages.evaluate(design(name).replace(changes), detail)
     assert simulations
-    assert everything(reused) == everything(fresh)
+    assert reused.metrics == pytest.approx(fresh.metrics, rel=1e-12, nan_ok=True)  # a corrected bill rounds apart
+    assert everything(reused)[1:] == everything(fresh)[1:]
     assert reused.metrics["cost_per_km"] != before.metrics["cost_per_km"]
 
 
