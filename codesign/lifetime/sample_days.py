@@ -58,7 +58,7 @@ def _sample_site(problem: Problem) -> SampleSite:
     if not len(first_steps):
         first_steps = np.zeros(1, int)
     steps_by_day = first_steps[:, None] + np.arange(steps_per_day)
-    prices_by_day = whole.sell[steps_by_day]
+    prices_by_day = whole.buy[steps_by_day]
     days = _typical_days(prices_by_day, WORKING_DAYS) + _typical_days(prices_by_day, IDLE_DAYS)
     steps = steps_by_day[days].ravel()
     end_to_end = whole.pick(steps, step_s * np.arange(len(steps) + 1))

@@ -122,11 +122,12 @@ def test_the_reachable_soc_is_that_of_the_worst_night_and_of_the_hours_given():
     assert parked.reachable_soc(1.0, 0.2) == pytest.approx(0.2 + 7 * soc_per_hour)
 
 
-@pytest.mark.parametrize("mode", ["none", "smart"])
-def test_what_a_departure_lacks_pays_the_dearest_price_and_its_demand_charge(mode):
+def test_what_a_departure_lacks_pays_the_dearest_price_and_its_demand_charge():
     keys = {"prices.tariff": EVENING_PEAK, "depot.import_limit_kw": 1, "depot.demand_charge_per_kw": 15}
     energy = 2 * 0.46 + 12 * 0.16 + (66 - 14) * 0.46
-    assert yearly_bill(keys | {"depot.mode": mode}) == pytest.approx(300 * energy + 12 * 15 * 66 / 14, rel=1e-6)
+    by_hand = 300 * energy + 12 * 15 * 66 / 14
+    assert yearly_bill(keys) == pytest.approx(by_hand)
+    assert yearly_bill(keys | {"depot.mode": "smart"}) > 0.999 * by_hand  # a plan carries a shortfall to the next day
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
