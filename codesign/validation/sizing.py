@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from codesign.constants import RPM
 from codesign.errors import Infeasible
 from codesign.lifetime.evaluate import evaluate
 from codesign.lifetime.trips import simulate_trip
@@ -25,6 +26,7 @@ NOTE = (
 PUBLISHED_KWH = {1000: 616.0, 350: 794.0}  # by the charger's kW
 _KWH_PER_KM = 1.154
 _LEG_KM, _LEG_HOURS = 357, 4.5
+_MOTOR_KW = 352.4
 _STRINGS = range(60, 150)  # of 7 kWh each
 _ASSUMPTIONS = {
     "vehicle.mass_kg": 42_000,
@@ -33,18 +35,24 @@ _ASSUMPTIONS = {
     "vehicle.drag_area_m2": 4.325,
     "vehicle.rolling_coefficient": 0.00385,
     "vehicle.cross_wind_m_per_s": 0,
+    "vehicle.air_density_kg_per_m3": 1.188,
+    "vehicle.rolling_pct_per_k": 0,
+    "vehicle.auxiliary_kw": 2.3,
+    "vehicle.driver.enabled": False,
+    "vehicle.gearbox.efficiency": 0.85,  # of the whole powertrain, so the motor and inverter below lose nothing
+    "vehicle.gearbox.shift_s": 0,
+    "vehicle.motor.inverter_loss_pct": 0,
+    "vehicle.motor.continuous_pct": 100,
     "control.least_soc_pct": 5,
     "control.start_soc_pct": 98,
     # A charge spans at most 80 % of the usable range. Between two equal legs, that is its middle 80 %.
     "duty.road_charge_to_pct": 5 + 0.9 * 93,
-    "duty.legs": [{"distance_km": _LEG_KM, "stop_minutes": 45}, {"distance_km": _LEG_KM}],
+    "duty.legs": [{"distance_km": _LEG_KM, "stop_minutes": 45}, {"distance_km": _LEG_KM, "reverse": True}],
     "duty.road_hookup_minutes": 5,
     "duty.longest_overrun_minutes": 0,
 }
 _OUR_TRUCK = {  # what the source leaves open
     "vehicle.powertrain": "electric",
-    "vehicle.motor.power_kw": 600,
-    "vehicle.rolling_pct_per_k": 0,
     "pack.cell": "lto",
     "pack.series": 300,
     "pack.parallel": _STRINGS[-1],
@@ -53,12 +61,24 @@ _OUR_TRUCK = {  # what the source leaves open
     "duty.ambient_c": 20,
     "depot.charger_kw": 150,
     "search": {},
+    "reference": {},
 }
+
+
+def _lossless_motor() -> pd.DataFrame:
+    """A map whose edge gives the source's power from 500 rpm up."""
+    rows = [
+        (rpm, load_share * 1e3 * _MOTOR_KW / (max(rpm, 500) * RPM), 0.0)
+        for rpm in range(0, 3001, 100)
+        for load_share in (0, 1)
+    ]
+    return pd.DataFrame(rows, columns=["speed_rpm", "torque_nm", "loss_kw"])
 
 
 def published_truck(route: Any) -> Problem:
     """The source's truck and day, on a route that is a file or a DataFrame."""
-    return load("long-hauler", _OUR_TRUCK | _ASSUMPTIONS | {"duty.route": route, "reference": {}})
+    inputs = {"duty.route": route, "vehicle.motor.map_file": _lossless_motor()}
+    return load("long-hauler", _OUR_TRUCK | _ASSUMPTIONS | inputs)
 
 
 def least_pack_kwh(truck: Problem, charger_kw: float) -> float:

@@ -118,7 +118,7 @@ def test_the_hardest_day_in_winter_decides():
     mix = [{"route": LEVEL, "trip_km": 100, "share": 50}, {"route": LEVEL, "trip_km": 240}]
     keys = {"duty.mix": mix, "duty.road_charger_kw": 0, "pack.parallel": 140}
     assert not life(keys).broken
-    (short,) = life(keys | {"duty.ambient_c": [-20] * 3 + [15] * 9}).broken
+    (short,) = life(keys | {"duty.ambient_c": [-20] * 4 + [15] * 8}).broken
     assert "day of 480 km at -20 °C" in short.sentence
 
 
