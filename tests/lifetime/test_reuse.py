@@ -119,6 +119,7 @@ def test_every_other_key_of_the_schema_is_simulated_afresh():
     apart = (
         "format",
         "fleet.",
+        "duty.legs.",
         "duty.mix.",
         "prices.tariff.",
         "read.",
