@@ -40,13 +40,17 @@ def _truck_as_group(problem: Problem) -> Group:
     """A truck's duty as a weekly pattern. With an engine, its day uses the charge down to the SOC target."""
     duty = problem.duty
     control = problem.control
-    route = working_days(problem)[0].route
+    day = working_days(problem)[0]
+    route = day.route
     distance_km = route.distance[-1] / 1e3
     if powertrain_of(problem.vehicle, control).has_engine:
         used_soc = max(control.start_soc_pct - control.soc_target_pct, 0) / 100
         kwh_per_km = used_soc * pack_of(problem).energy_kwh / distance_km
     else:
         kwh_per_km = simulate_trip(problem).summary["battery_net_kwh_per_km"]
+        if day.between_chargers.stops:  # what the pack cannot hold is charged on the road
+            usable_kwh = (control.start_soc_pct - control.least_soc_pct) / 100 * pack_of(problem).energy_kwh
+            kwh_per_km = min(kwh_per_km, usable_kwh / distance_km)
     back = datetime.datetime.combine(_USUAL_START, duty.leaves) + datetime.timedelta(seconds=round(route.duration))
     days_per_week = max(round(duty.days_per_year / 365 * 7), 1)
     return Group.model_validate(

@@ -14,7 +14,7 @@ from codesign.constants import DAY, YEAR, ZERO_C, Array
 from codesign.lifetime.assembly import electrified, seasons_of, split_wear
 from codesign.lifetime.day import Day, Segment, arriving_at, duration_s, parked, rest_of_day_s, stretched, total_usage
 from codesign.lifetime.parking import ParkedDay, Parking, ParkingWarmStart
-from codesign.lifetime.routes import working_days
+from codesign.lifetime.routes import SHORTEST_STAY_S, working_days
 from codesign.lifetime.shortfall import Shortfall, shortfall_of, spare_soc
 from codesign.lifetime.tour import Conditions, DrivenDay, year_of_tours
 from codesign.problem.problem import Problem, pack_of
@@ -128,8 +128,13 @@ class DutyModel:
             margins["range"] = float(spare.min())
             if spare.min() <= 0:
                 shortfall = shortfall_of(self.tours[season][kind], driven[season][kind], self.seasons[season].air_k)
-            emptiest = min((day for own in driven for day in own), key=lambda day: day.arrival_soc)
-            charged_soc = self.parking.reachable_soc(health, emptiest.arrival_soc)
+            emptiest_of_each_kind = [min(own, key=lambda day: day.arrival_soc) for own in zip(*driven, strict=True)]
+            charged_soc = min(
+                self.parking.reachable_soc(
+                    health, day.arrival_soc, min(duration_s(day.segments), DAY - SHORTEST_STAY_S)
+                )
+                for day in emptiest_of_each_kind
+            )
             margins["charging time"] = charged_soc - socs.start + _CHARGE_TOLERANCE
         guesses = [[day.trips[0].guess for day in own] for own in driven]
         next_start = WarmStart(self._next_mornings(days), guesses, rates, parked_plan)

@@ -116,7 +116,8 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
         (short,) = broken
         raise Infeasible(f"a new pack cannot do the day's work, for lack of range: {short.sentence}", limit="range")
     if life.years == 0:
-        cause = f". {model.parking.charging_limit()}" if life.ended_by == "charging time" else ""
+        longest_day_s = max(day.route.duration for day in model.working_days)
+        cause = f". {model.parking.charging_limit(longest_day_s)}" if life.ended_by == "charging time" else ""
         raise Infeasible(
             f"a new pack cannot do the day's work, for lack of {life.ended_by}{cause}", limit=life.ended_by
         )
