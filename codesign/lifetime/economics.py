@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from codesign.battery.ageing.interval import LifeRange
+from codesign.lifetime.depot_price import grid_co2_kg_per_kwh
 from codesign.problem.problem import Problem
 from codesign.problem.sections import Economics
 
@@ -84,7 +85,7 @@ class Carbon(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Carbon":
         """As a problem's prices give them."""
-        return cls(problem.prices.carbon_g_per_kwh / 1e3, problem.prices.carbon_price_per_t / 1e3)
+        return cls(grid_co2_kg_per_kwh(problem), problem.prices.carbon_price_per_t / 1e3)
 
 
 def cost_metrics(owned: Ownership, economics: Economics, carbon: Carbon) -> dict[str, float]:

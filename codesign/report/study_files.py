@@ -13,12 +13,15 @@ import tomli_w
 from codesign.errors import InputError
 from codesign.files.schema import FORMAT
 from codesign.files.write import Output
+from codesign.lifetime.cash_flow import cash_flow
 from codesign.lifetime.reference import engine_power_kw
 from codesign.problem.problem import Problem
+from codesign.problem.sections import Economics
 from codesign.report.study_page import study_page
 from codesign.report.words import column_unit
 from codesign.search.record import StudyRecord
 from codesign.search.study import Study
+from codesign.vehicle.powertrains.choice import POWERTRAINS
 
 EXPORTS = ("trials.csv", "resolved.toml", "pareto.csv", "pareto.json", "pareto.parquet", "pareto.xlsx", "report.html")
 
@@ -45,14 +48,39 @@ def _parquet(front: pd.DataFrame, about: dict[str, Any]) -> bytes:
     return buffer.getvalue()
 
 
+def _cash_flows(record: StudyRecord) -> pd.DataFrame:
+    """The years of each concept's cheapest design, one design below the other. Without concepts, of the cheapest."""
+    numbers = [number for number in record.concepts.values() if number is not None] or record.front[:1]
+    tables = []
+    for number in numbers:
+        trial = record.trials[number]
+        problem = record.problem_of(trial)
+        has_engine = not problem.get("fleet") and POWERTRAINS[problem["vehicle"]["powertrain"].lower()].has_engine
+        table = cash_flow(trial.metrics, Economics.model_validate(problem["economics"]), has_engine)
+        table.insert(0, "trial", number)
+        if trial.concept is not None:
+            table.insert(0, "concept", trial.concept)
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
 def _sheets(record: StudyRecord, front: pd.DataFrame) -> dict[str, pd.DataFrame]:
     def meaning(name: str) -> str:
         metric = record.metric(name)
         return metric.label if metric else ""
 
     columns = [{"column": name, "unit": column_unit(record, name), "meaning": meaning(name)} for name in front]
-    notes = {"about": [record.problem["title"], *record.warnings]}
-    return {"front": front, "units": pd.DataFrame(columns), "notes": pd.DataFrame(notes)}
+    about_cash_flow = (
+        f"The cash flow is in real {record.currency}, and year 0 is the purchase. "
+        "For each design, the sum of present_value over the sum of discounted_km is its cost_per_km."
+    )
+    notes = {"about": [record.problem["title"], *record.warnings, about_cash_flow]}
+    return {
+        "front": front,
+        "units": pd.DataFrame(columns),
+        "notes": pd.DataFrame(notes),
+        "cash flow": _cash_flows(record),
+    }
 
 
 def write_exports(study: Study, out: Output) -> None:

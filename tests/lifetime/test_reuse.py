@@ -121,6 +121,7 @@ def test_every_other_key_of_the_schema_is_simulated_afresh():
         "fleet.",
         "duty.legs.",
         "duty.mix.",
+        "duty.legs.",
         "prices.tariff.",
         "read.",
         "reference.",
@@ -140,6 +141,7 @@ def test_every_other_key_of_the_schema_is_simulated_afresh():
     for path, value in {
         "fleet.vans.count": 2,
         "duty.mix": [{"route": "hwfet", "share": 2}],
+        "duty.legs": [{"distance_km": 20}],
         "prices.tariff": [{"price_per_mwh": 1}],
         "read.decimal": ",",
         "vehicle.motor": {"map_file": "other.csv", "map_power_kw": 50},
