@@ -72,3 +72,28 @@ def small():
         "uncertainty.samples": 4,
         "uncertainty.designs": 3,
     }
+
+
+@pytest.fixture(scope="session")
+def concept_study(tmp_path_factory):
+    """A small study of four concepts, and its folder. One has a hostile name, and one has no feasible design."""
+    import codesign
+
+    motor = {"power_kw": 330, "base_rpm": 4000, "max_rpm": 10000}
+    gearbox = {"ratios": [3.6, 1.9, 1.0], "final_drive": 12, "shift_down_rpm": 3500, "shift_up_rpm": 4000}
+    electric = {"vehicle": {"powertrain": "electric", "motor": motor, "gearbox": gearbox}, "depot": {"charger_kw": 50}}
+    concepts = {
+        "diesel": {"control": {"strategy": "engine-only"}},
+        "<img src=x onerror=hacked=1>": {"pack": {"series": 177, "parallel": 3}},
+        "electric": electric | {"pack": {"cell": "lfp-250", "series": 200, "parallel": 4}},
+        "too-small": electric | {"pack": {"series": 177, "parallel": 1}},
+    }
+    problem = codesign.Problem(
+        duty={"route": "hwfet", "trips_per_day": 6, "days_per_year": 365, "step_s": 3},
+        prices={"carbon_g_per_kwh": 200},
+        economics={"toll_per_km": 0.2, "zero_emission_toll_per_km": 0},
+        reference={"keep_up": False},
+        concepts=concepts,
+    )
+    folder = tmp_path_factory.mktemp("concepts")
+    return folder, codesign.run(problem, trials=4, jobs=1, out=folder)

@@ -66,12 +66,18 @@ def _progress() -> Iterator[Callable[[int], None]]:
 
 
 def _finish_study(as_json: bool, study: "Study", wrote: str) -> None:
-    from codesign.report.study_table import design_rows, effort
+    from codesign.report.concept_words import DESIGNS_ARE_FIXED
+    from codesign.report.study_table import break_even_rows, design_rows, effort
     from codesign.report.words import recommendation
 
     def show() -> None:
         show_table(design_rows(study.record))
-        print("", *recommendation(study.record), effort(study.record), sep="\n")
+        print("", *recommendation(study.record), sep="\n")
+        if break_evens := break_even_rows(study.record):
+            print()
+            show_table(break_evens)
+            print("", DESIGNS_ARE_FIXED, sep="\n")
+        print(effort(study.record))
 
     finish(as_json, study.summary, study.warnings, show, wrote)
 

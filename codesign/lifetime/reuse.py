@@ -22,6 +22,7 @@ _NEVER_STEERING = (
     "reference",
     "search",
     "concepts",
+    "crossover",
     "uncertainty",
     "vehicle.engine.price_per_kw",
     "vehicle.motor.base_price",

@@ -14,6 +14,7 @@ _SHARED_BY_ALL = (
     "title",
     "concepts",
     "reference",
+    "crossover",
     "uncertainty",
     "read",
     "search.minimise",

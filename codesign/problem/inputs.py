@@ -13,7 +13,7 @@ from codesign.problem.problem import Problem, files_of
 
 # The keys whose values may name a plug-in, in a problem's sections or in a cell file's ageing.
 _PLUGIN_KEYS = {"cycle_law": Kind.CYCLE_LAW, "calendar_law": Kind.CALENDAR_LAW, "strategy": Kind.CONTROLLER}
-_NO_EFFECT_ON_TRIALS = {"title", "description", "uncertainty"}
+_NO_EFFECT_ON_TRIALS = {"title", "description", "crossover", "uncertainty"}
 
 
 def read_inputs(problem: Problem) -> Tables:

@@ -4,16 +4,17 @@ import os
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from codesign.errors import InputError, nearest
 from codesign.files.schema import dotted_keys, is_value_key, read_toml
 from codesign.files.source import Files, Tabular
 from codesign.problem.concepts import check_concept_name, concept_of, concepts_of
+from codesign.problem.crossover import MAIN_PRICES
 from codesign.problem.inputs import read_inputs
 from codesign.problem.keys import Tables, as_tables, assign, by_dotted_path, join_dotted_keys, sets_or_searches
 from codesign.problem.paths import anchor, freeze_frames
-from codesign.problem.problem import Problem, build, field_of, files_of, name_of
+from codesign.problem.problem import Problem, build, field_of, files_of, name_of, value_of
 
 _MONTHS = 12
 
@@ -80,6 +81,7 @@ def load_for_search(problem: str | Path | Problem, overrides: Mapping[str, Any] 
     _check_reference_keys(loaded)
     for own in (loaded, *concepts_of(loaded).values()):
         _check_varied_keys(own)
+    _check_mapped_keys(loaded)
     read_inputs(loaded)
     return loaded
 
@@ -119,8 +121,32 @@ def _check_varied_keys(problem: Problem) -> None:
         _try_values(problem, "search.space", path, values)
 
 
+def _check_mapped_keys(problem: Problem) -> None:
+    """Each key of the crossover map must be a number, and have a range or a value to put one around."""
+    spec = problem.crossover
+    for side, path, span in (("across", spec.across, spec.across_range), ("up", spec.up, spec.up_range)):
+        if path is None:
+            continue
+        place = f"{name_of(problem)}, crossover.{side}"
+        field = field_of(path)
+        if field and not _takes_number(field.annotation):
+            raise InputError(f"{place}: {path} is not a number.\nMap a key that is one, or make each choice a concept.")
+        _try_values(problem, "crossover", path, span or ())
+        if span or path in MAIN_PRICES:
+            continue
+        values = [value_of(own, path) for own in concepts_of(problem).values() or [problem]]
+        if not any(values) or not all(isinstance(value, int | float | None) for value in values):
+            raise InputError(
+                f"{place}: {path} has no value to put a range around.\nGive crossover.{side}_range = [LOW, HIGH]."
+            )
+
+
+def _takes_number(annotation: Any) -> bool:
+    return annotation in (int, float) or any(map(_takes_number, get_args(annotation)))
+
+
 def _try_values(problem: Problem, table: str, path: str, values: Sequence[Any]) -> None:
-    if not is_value_key(Problem, path) or path.startswith(("search.", "uncertainty.", "concepts")):
+    if not is_value_key(Problem, path) or path.startswith(("search.", "uncertainty.", "concepts", "crossover")):
         hint = nearest(path, dotted_keys(Problem))
         raise InputError(f"{name_of(problem)}, {table}.{path}: there is no such key to vary. {hint}")
     for value in values:

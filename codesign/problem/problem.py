@@ -18,6 +18,7 @@ from codesign.files.series import Climate, fixed_climate, read_climate
 from codesign.files.source import Files
 from codesign.files.write import Output
 from codesign.grid.spec import DepotSpec, Group, HighsOptions, PriceSpec
+from codesign.problem.crossover import CrossoverSpec
 from codesign.problem.keys import Tables, as_tables, assign, join_dotted_keys, set_keys
 from codesign.problem.paths import freeze_frames, holds_frames, map_inputs
 from codesign.problem.sections import Duty, Economics, Reference, SearchSpec, Uncertainty
@@ -50,6 +51,7 @@ class Problem(Section):
         economics: Other prices, and discounting.
         search: What ``run`` varies, and what it seeks.
         concepts: Kinds of truck by name, each with the keys in which it differs. ``run`` searches them all.
+        crossover: The two keys over which the cheapest concept is mapped.
         uncertainty: Ranges for uncertain keys.
         read: What settles an ambiguous file.
         highs: Limits on the scheduler's solver.
@@ -83,6 +85,7 @@ class Problem(Section):
     concepts: dict[str, dict[str, Any]] = key(
         {}, "Kinds of truck to compare. `[concepts.NAME]` holds its own keys, `search.space` and `search.constraints`."
     )
+    crossover: CrossoverSpec = key(CrossoverSpec(), "The map of the cheapest concept, over any two numeric keys.")
     uncertainty: Uncertainty = key(Uncertainty(), "Ranges for uncertain keys.")
     read: ReadSpec = key(ReadSpec(), "What settles an ambiguous file of yours. Shipped files are never affected.")
     highs: HighsOptions = key(HighsOptions(), "Limits on the scheduler's solver.")
@@ -243,6 +246,14 @@ def write_frames(problem: Problem, output: Output) -> Problem:
 def field_of(path: str) -> FieldInfo | None:
     """The schema's entry for a dotted path, or None."""
     return field_at(Problem, path)
+
+
+def value_of(problem: Problem, path: str) -> Any:
+    """The value of a key, by its dotted path. None if the problem lacks a section on the way."""
+    value: Any = problem
+    for name in path.split("."):
+        value = value.get(name) if isinstance(value, dict) else getattr(value, name, None)
+    return value
 
 
 def name_of(problem: Problem) -> str:

@@ -1,5 +1,6 @@
 """The plots of a study, and of one design in it."""
 
+import math
 from collections.abc import Iterable
 from html import escape
 from typing import Any
@@ -22,7 +23,8 @@ _TRIP_PANELS = {  # each panel's title, and its columns with their names in the 
 }
 
 
-def _horizontal_bars(labels: Iterable[str], lengths: Iterable[Any], name: str, **style: Any) -> dict[str, Any]:
+def horizontal_bars(labels: Iterable[str], lengths: Iterable[Any], name: str, **style: Any) -> dict[str, Any]:
+    """A trace of bars, one for each label. Plotly reads tags, so the labels and the name are escaped."""
     return {
         "type": "bar",
         "orientation": "h",
@@ -56,12 +58,14 @@ def _costs_figure(study: StudyRecord, metrics: dict[str, float]) -> Figure:
     parts = {}
     for part, text in COSTS.items():
         name = f"cost_{part}_per_km"
-        if metrics.get(name):
-            parts[text] = metrics[name] - engine_only.get(name, 0)
+        own, reference = metrics.get(name, 0), engine_only.get(name, 0)
+        if not math.isclose(own, reference):
+            parts[text] = own - reference
     colours = [_SAVING_COLOUR if cost < 0 else _COST_COLOUR for cost in parts.values()]
     parts["Total"] = sum(parts.values())
-    bars = _horizontal_bars(parts, parts.values(), "cost", marker={"color": [*colours, INK]})
-    return stack([bars], _cost_axis(study.currency, bool(engine_only)), "", yaxis={"autorange": "reversed"})
+    bars = horizontal_bars(parts, parts.values(), "cost", marker={"color": [*colours, INK]})
+    every_label = {"autorange": "reversed", "dtick": 1}
+    return stack([bars], _cost_axis(study.currency, bool(engine_only)), "", yaxis=every_label)
 
 
 def _fade_figure(fade: dict[str, list[float]]) -> Figure:
@@ -103,7 +107,7 @@ def _convergence_figure(study: StudyRecord) -> Figure:
 
 def _importance_figure(study: StudyRecord) -> Figure:
     bars = [
-        _horizontal_bars(shares, [100 * share for share in shares.values()], label(study, objective))
+        horizontal_bars(shares, [100 * share for share in shares.values()], label(study, objective))
         for objective, shares in study.importance.items()
     ]
     return stack(bars, "share of the variation (%)", "", height=440, yaxis={"categoryorder": "total ascending"})
@@ -123,7 +127,7 @@ def _tornado_figure(tornado: Tornado, currency: str) -> Figure:
     labels = [_tornado_label(bar) for bar in bars]
     costs_by_end = {"low end": [bar["low"] for bar in bars], "high end": [bar["high"] for bar in bars]}
     traces = [
-        _horizontal_bars(labels, [None if cost is None else cost - centre for cost in costs], end, base=centre)
+        horizontal_bars(labels, [None if cost is None else cost - centre for cost in costs], end, base=centre)
         for end, costs in costs_by_end.items()
     ]
     return stack(traces, _cost_axis(currency, tornado["over_engine_only"]), "", barmode="overlay")

@@ -8,7 +8,8 @@ from typing import Any
 import tomli_w
 
 from codesign.lifetime.reference import ENGINE_POWER_KEY
-from codesign.report import words
+from codesign.report import concept_words, words
+from codesign.report.concept_figures import concept_colour, concept_figures
 from codesign.report.page import Figure, line, render, stack
 from codesign.report.study_figures import INK, design_figures, search_figures
 from codesign.report.study_table import shown_metrics
@@ -40,7 +41,9 @@ _DEFAULTS_ARE_ASSUMED = (
 
 
 def _group(study: StudyRecord, trial: TrialRecord) -> str:
-    """A design's name in the legend: its values of the first searched keys that choose among words."""
+    """A design's name in the legend: its concept, or its values of the first searched keys that choose among words."""
+    if trial.concept:
+        return trial.concept
     worded = [path for path, axis in study.searched_keys.items() if isinstance(axis.get("choices", [None])[0], str)]
     return ", ".join(str(words.shown(trial.design[path])) for path in worded[:_MOST_GROUPING_KEYS]) or "front"
 
@@ -91,6 +94,7 @@ def _script_data(study: StudyRecord, metrics: list[str]) -> dict[str, Any]:
             trial.metrics,
             trial=number,
             group=escape(_group(study, trial)),
+            colour=concept_colour(study, trial.concept) if trial.concept else None,
             hover=_hover(study, number),
             settings=f"{words.describe(study, trial)}; life ends by {trial.ended_by}. {words.settings(trial)}.",
             warnings=trial.warnings,
@@ -112,12 +116,13 @@ def _script_data(study: StudyRecord, metrics: list[str]) -> dict[str, Any]:
 
 
 def _front_rows(study: StudyRecord, metrics: list[str]) -> list[Row]:
+    paths = dict.fromkeys(path for trial in study.front_trials.values() for path in trial.design)
     return [
         {
             "Design": number,
             **{words.label(study, name): trial.metrics.get(name) for name in metrics},
             **({"Evidence": trial.grades["evidence"]} if trial.grades else {}),
-            **{path: words.shown(value) for path, value in trial.design.items()},
+            **{path: words.shown(trial.design.get(path)) for path in paths},
         }
         for number, trial in study.front_trials.items()
     ]
@@ -172,6 +177,7 @@ def _constraint_rows(study: StudyRecord) -> list[Row]:
 def _uncertainty_rows(study: StudyRecord) -> list[Row]:
     titles = {
         "trial": "Design",
+        **({"concept": "Concept"} if study.concepts else {}),
         **{f"cost_per_km_p{percent}": f"Cost P{percent} ({study.currency}/km)" for percent in PERCENTILES},
         **{f"life_years_p{percent}": f"Life P{percent} (years)" for percent in PERCENTILES},
         "cheapest_pct": "Cheapest of these (% of draws)",
@@ -179,7 +185,7 @@ def _uncertainty_rows(study: StudyRecord) -> list[Row]:
     }
     if study.engine_only:
         titles["beats_engine_only_pct"] = "Beats engine-only (%)"
-    designs = study.uncertainty.get("designs", [])
+    designs = [row | {"concept": study.trials[row["trial"]].concept} for row in study.uncertainty.get("designs", [])]
     return [{title: design.get(name) for name, title in titles.items()} for design in designs]
 
 
@@ -193,6 +199,17 @@ def _notes(study: StudyRecord) -> list[str]:
     return list(dict.fromkeys([*study.warnings, *on_an_edge, *plugins, _DEFAULTS_ARE_ASSUMED]))
 
 
+def _cards(study: StudyRecord) -> list[Row]:
+    """The recommended designs or, in a study of concepts, the cheapest of each."""
+    headed = [(name, study.concepts[name]) for name in concept_words.ranked(study)]
+    headed = headed or [(words.ROLES[pick["role"]], pick["trial"]) for pick in study.picks]
+    return [
+        {"trial": number, "role": heading, "lines": words.design_lines(study, study.trials[number])}
+        for heading, number in headed
+        if number is not None
+    ]
+
+
 def _effort(study: StudyRecord) -> str:
     feasible = sum(trial.feasible for trial in study.trials)
     tried = f"{len(study.trials):,} designs were tried"
@@ -203,18 +220,17 @@ def study_page(record: Stored) -> str:
     """The whole report, from a stored study that has a front."""
     study = StudyRecord.from_stored(record)
     metrics = shown_metrics(study)
-    cards = [
-        {"trial": pick["trial"], "role": words.ROLES[pick["role"]], "lines": words.pick_lines(study, pick)}
-        for pick in study.picks
-    ]
     return render(
         "study.html",
         study.problem["title"],
-        search_figures(study),
+        search_figures(study) | concept_figures(study),
         _script_data(study, metrics),
         description=study.problem["description"],
         lead=words.recommendation(record),
-        cards=cards,
+        concepts=concept_words.concept_rows(study),
+        break_evens=concept_words.break_even_rows(study),
+        designs_are_fixed=concept_words.DESIGNS_ARE_FIXED,
+        cards=_cards(study),
         savings=_saving_rows(study),
         against=", over the engine-only truck" if study.engine_only else "",
         front=_front_rows(study, metrics),

@@ -4,6 +4,7 @@ from typing import Any
 
 from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.problem.metrics import THESIS_METRICS
+from codesign.report import concept_words
 from codesign.report.words import describe, shown
 from codesign.search.record import Stored, StudyRecord
 from codesign.search.trial import TrialRecord
@@ -58,8 +59,13 @@ def _life_interval_columns(trial: TrialRecord) -> dict[str, str]:
 
 
 def design_rows(record: Stored) -> list[dict[str, Any]]:
-    """The recommended designs, the cheapest three and the best by the first objective, beside the engine-only truck."""
+    """The recommended designs, the cheapest three and the best by the first objective, beside the engine-only truck.
+
+    In a study of concepts, each one's cheapest design instead.
+    """
     study = StudyRecord.from_stored(record)
+    if study.concepts:
+        return concept_words.concept_rows(study)
     metrics = shown_metrics(study)
     thesis_columns = [name for name in metrics if name in THESIS_METRICS and name.startswith(("trips", "first"))]
     plugin_columns = [name for name in metrics if name in study.plugin_metrics]
@@ -85,6 +91,11 @@ def design_rows(record: Stored) -> list[dict[str, Any]]:
         figures = {name: study.engine_only.get(name) for name in columns if not name.startswith("life")}
         rows.append({"design": "", "pack": "engine-only", "": "", **figures})
     return rows
+
+
+def break_even_rows(record: Stored) -> list[dict[str, Any]]:
+    """Where another concept becomes the cheapest. Empty unless the study has two that are feasible."""
+    return concept_words.break_even_rows(StudyRecord.from_stored(record))
 
 
 def effort(record: Stored) -> str:

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from codesign.lifetime.economics import payback_years
 from codesign.lifetime.reference import ENGINE_POWER_KEY
 from codesign.problem.metrics import all_metrics
+from codesign.report import concept_words
 from codesign.report.life_words import life_words
 from codesign.report.page import number
-from codesign.search.picks import Pick, cheapest_measured
+from codesign.search.picks import cheapest_measured
 from codesign.search.record import Stored, StudyRecord
 from codesign.search.trial import TrialRecord
 from codesign.search.uncertainty import Extrapolation
@@ -53,18 +55,15 @@ def shown(value: Any) -> Any:
 
 def describe(study: StudyRecord, trial: TrialRecord) -> str:
     """A design in a few words, such as "58 kWh of lto (209s2p) with V2G"."""
-
-    def setting(section: str, key: str) -> Any:
-        return trial.design.get(f"{section}.{key}", study.problem[section].get(key))
-
     energy_kwh = trial.metrics["pack_kwh"]
     if not energy_kwh:
         return "no pack"
-    cell = Path(setting("pack", "cell")).stem
-    series = setting("pack", "series")
-    parallel = setting("pack", "parallel")
+    keys = study.problem_of(trial)
+    cell = Path(keys["pack"]["cell"]).stem
+    series = keys["pack"].get("series")
+    parallel = keys["pack"].get("parallel")
     layout = f" ({series}s{parallel}p)" if series and parallel else ""
-    return f"{energy_kwh:.0f} kWh of {cell}{layout}{_DEPOT_MODES[setting('depot', 'mode')]}"
+    return f"{energy_kwh:.0f} kWh of {cell}{layout}{_DEPOT_MODES[keys['depot']['mode']]}"
 
 
 def describe_whole(study: StudyRecord, trial: TrialRecord) -> str:
@@ -105,9 +104,8 @@ def _life(trial: TrialRecord) -> str:
     return life_words(trial.metrics, trial.grades["evidence"])
 
 
-def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
+def design_lines(study: StudyRecord, trial: TrialRecord) -> list[str]:
     """One recommended design: what it is, what it costs to run, and whether it pays back."""
-    trial = study.trials[pick["trial"]]
     metrics = trial.metrics
     running = _running_costs(metrics, study.currency)
     if not metrics["pack_kwh"]:
@@ -118,7 +116,7 @@ def pick_lines(study: StudyRecord, pick: Pick) -> list[str]:
     life = f"The pack lasts {_life(trial)}{outlives}."
     if study.engine_only:
         outlay = metrics["upfront_cost"] - study.engine_only["upfront_cost"]
-        closing = _payback(pick["payback_years"], outlay, study.currency, service_years)
+        closing = _payback(payback_years(metrics, study.engine_only), outlay, study.currency, service_years)
     else:
         closing = f"{settings(trial)}."
     return [f"{describe_whole(study, trial)}.", f"{running} {life}", closing]
@@ -158,6 +156,8 @@ def _split(study: StudyRecord, trial: TrialRecord) -> str:
 def recommendation(record: Stored) -> list[str]:
     """A stored study's answer, in a few sentences."""
     study = StudyRecord.from_stored(record)
+    if study.concepts:
+        return concept_words.verdict(study)
     return [*_verdict(study), *_evidence(study)]
 
 

@@ -10,6 +10,7 @@ from codesign.files.exports import plain
 from codesign.files.schema import FORMAT
 from codesign.problem.concepts import CONCEPT
 from codesign.problem.metrics import METRICS, Metric
+from codesign.search.crossover import Crossover
 from codesign.search.front import Convergence
 from codesign.search.picks import Pick
 from codesign.search.trial import TrialRecord
@@ -35,6 +36,7 @@ class StudyRecord:
         search_seconds: The part of ``seconds`` that went to the search itself.
         plugins: The digest of each plug-in that the trials depend on, by its kind and name.
         plugin_metrics: The label and unit of each plug-in metric, so that reports need no plug-in.
+        crossover: Where another concept becomes the cheapest.
         details: The curves of designs on the front, by their numbers as text.
         importance: For each objective, each searched key's share of its variation.
         sources: For each cell on the front, where its values come from.
@@ -64,6 +66,7 @@ class StudyRecord:
     hypervolume: float = 0.0
     picks: list[Pick] = field(default_factory=list)
     uncertainty: Assessment = field(default_factory=Assessment)
+    crossover: Crossover = field(default_factory=Crossover)
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     convergence: Convergence = field(default_factory=lambda: Convergence(trials=[], hypervolume=[]))
     importance: dict[str, dict[str, float]] = field(default_factory=dict)

@@ -15,6 +15,7 @@ from codesign.lifetime.reference import shared_with_reference
 from codesign.problem.inputs import fingerprint, plugins_of
 from codesign.problem.metrics import METRICS, Metric, all_metrics
 from codesign.problem.problem import Problem, pack_of
+from codesign.search.crossover import find_crossover
 from codesign.search.front import (
     cheapest_of,
     convergence,
@@ -169,6 +170,7 @@ def _with_front_examined(record: StudyRecord, space: Space, workers: Workers) ->
         picks=picks,
         details={str(number): trial.details for number, trial in zip(to_detail, detailed, strict=True)},
         uncertainty=assess(problem, to_assess, workers, record.seed, has_baseline=bool(record.engine_only)),
+        crossover=find_crossover(problem, [trials[number] for number in best_of_concepts]),
         convergence=convergence(trials, record.objectives, reference),
         importance=importance(trials, record.objectives),
         sources=_cell_sources(space, front),

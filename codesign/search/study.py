@@ -102,7 +102,7 @@ class Study:
             return {}
         record = StudyRecord.from_stored(self.record)
         infeasible = {name: record.why_infeasible(name) for name, number in record.concepts.items() if number is None}
-        return {"concepts": self.concepts, "infeasible_concepts": infeasible}
+        return {"concepts": self.concepts, "infeasible_concepts": infeasible, "crossover": record.crossover}
 
     @property
     def trials(self) -> pd.DataFrame:

@@ -134,3 +134,27 @@ def test_the_report_counts_the_designs_that_each_limit_turned_away(small):
     for trial in record["trials"]:  # a stored trial may have only its sentences
         del trial["broken"], trial["obstacles"]
     assert list(counts().values()) == list(found.values())
+
+
+@pytest.mark.parametrize("width", [1280, 400])
+def test_a_report_of_concepts_opens_with_them_side_by_side(visit, concept_study, width):
+    folder, study = concept_study
+    page, faults = visit(folder / "report.html", width)
+    rows = study.summary["concepts"]
+    by_cost = sorted(rows, key=lambda name: rows[name]["cost_per_km"])
+    assert page.locator("table").first.locator("td:first-child").all_inner_texts() == [*by_cost, "too-small"]
+    lead = page.inner_text("#recommendation")
+    assert f"The cheapest concept is {by_cost[0]}" in lead and "was found for too-small" in lead
+    assert set(page.locator("[data-figure=concept_costs] .ytick").all_text_contents()) == set(rows)
+    assert page.locator("[data-figure=winner_map] .hm").count() > 1
+    page.locator("#concepts td", has_text="electric").click()
+    assert page.inner_text("#chosen") == f"Design {rows['electric']['trial']}"
+    assert not faults
+
+
+def test_a_report_of_concepts_is_rebuilt_without_evaluating(concept_study, monkeypatch):
+    folder, study = concept_study
+    before = (folder / "report.html").read_bytes()
+    monkeypatch.setattr("codesign.search.trial.evaluate", None)
+    assert codesign.rebuild_report(folder).summary["crossover"] == study.summary["crossover"]
+    assert (folder / "report.html").read_bytes() == before

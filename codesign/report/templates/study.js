@@ -21,7 +21,7 @@ function groupTraces() {
   const groups = [...new Set(study.front.map((design) => design.group))];
   return groups.map((group, place) => {
     const members = study.front.filter((design) => design.group === group);
-    const color = payload.colours[place % payload.colours.length];
+    const color = members[0].colour ?? payload.colours[place % payload.colours.length];
     return scatter(members, group, { ...study.markers.front, color });
   });
 }

@@ -1,0 +1,166 @@
+"""A study's concepts side by side: their table, which one wins and why, and at what prices that changes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from codesign.problem.crossover import MAIN_PRICES
+from codesign.problem.metrics import COSTS
+from codesign.report.page import number
+from codesign.search.crossover import BreakEven, Change
+from codesign.search.record import StudyRecord
+from codesign.search.trial import TrialRecord
+
+Row = dict[str, Any]
+
+DESIGNS_ARE_FIXED = (
+    "Each concept keeps the design that is cheapest at the problem's own values. Sized afresh for other values, it "
+    "may cost less."
+)
+NONE_FEASIBLE = "none feasible"
+
+_JOINED_PARTS = {  # what is bought and later sold is shown net
+    **dict.fromkeys(("pack", "replacements", "residual"), "Packs"),
+    **dict.fromkeys(("vehicle", "resale"), "Base vehicle"),
+}
+_MOST_PARTS_NAMED = 3
+_LEAST_PART_PER_KM = 0.0005  # less than this prints as zero
+
+
+def ranked(study: StudyRecord) -> dict[str, TrialRecord]:
+    """The cheapest design of each concept that has a feasible one, cheapest first."""
+    trials = {name: study.trials[trial] for name, trial in study.concepts.items() if trial is not None}
+    return dict(sorted(trials.items(), key=lambda item: item[1].metrics["cost_per_km"]))
+
+
+def cost_parts(metrics: Mapping[str, float]) -> dict[str, float]:
+    """The parts of the cost per km by label. Those of the packs are joined, and so are those of the vehicle."""
+    parts: dict[str, float] = {}
+    for part, label in COSTS.items():
+        shown = _JOINED_PARTS.get(part, label)
+        parts[shown] = parts.get(shown, 0.0) + metrics.get(f"cost_{part}_per_km", 0.0)
+    return parts
+
+
+def concept_rows(study: StudyRecord) -> list[Row]:
+    """A row for each concept, cheapest first. One without a feasible design comes last, and has no figures."""
+    rows = []
+    for name, trial in ranked(study).items():
+        metrics = trial.metrics
+        has_pack = bool(metrics["pack_kwh"])
+        life = f"{metrics['life_years']:.1f} ({metrics['life_low_years']:.1f} to {metrics['life_high_years']:.1f})"
+        rows.append(
+            {
+                "Concept": name,
+                f"{study.currency}/km": metrics["cost_per_km"],
+                "Tailpipe CO₂ g/km": _whole(metrics.get("co2_g_per_km")),
+                "With upstream": _whole(metrics.get("co2_wtw_g_per_km")),
+                "Pack kWh": round(metrics["pack_kwh"]) if has_pack else None,
+                "Cell": Path(study.problem_of(trial)["pack"]["cell"]).stem if has_pack else None,
+                "Life, years (90 %)": life if has_pack else None,
+                "Evidence": trial.grades["evidence"] if has_pack else None,
+                "Design": study.concepts[name],
+            }
+        )
+    return rows + [dict.fromkeys(rows[0]) | {"Concept": name} for name in _without_design(study)]
+
+
+def _without_design(study: StudyRecord) -> list[str]:
+    return [name for name, trial in study.concepts.items() if trial is None]
+
+
+def _whole(value: float | None) -> int | None:
+    return None if value is None else round(value)
+
+
+def _listed(phrases: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+def _deciding_parts(winner: TrialRecord, rival: TrialRecord, rival_name: str, currency: str) -> list[str]:
+    """The largest differences in cost, each way."""
+    rival_parts = cost_parts(rival.metrics)
+    savings = {label: rival_parts[label] - cost for label, cost in cost_parts(winner.metrics).items()}
+    clauses = []
+    for verb, sign in (("gains", 1), ("loses", -1)):
+        amounts = sorted(((sign * saving, label) for label, saving in savings.items()), reverse=True)
+        named = [
+            f"{amount:.3f} on {label if label[1].isupper() else label.lower()}"
+            for amount, label in amounts[:_MOST_PARTS_NAMED]
+            if amount >= _LEAST_PART_PER_KM
+        ]
+        if named:
+            clauses.append(f"{verb} {_listed(named)}")
+    return [f"Against {rival_name}, in {currency}/km, it {'; it '.join(clauses)}."] if clauses else []
+
+
+def _life_and_margin(study: StudyRecord, winner: str) -> list[str]:
+    """Whether the winner at its dearest life stays below every other concept at its cheapest."""
+    spans = study.crossover.get("cost_over_life_interval", {})
+    if winner not in spans or len(spans) < 2 or all(low == high for low, high in spans.values()):
+        return []
+    dearest = spans[winner][1]
+    rivals_least, rival = min((low, name) for name, (low, _) in spans.items() if name != winner)
+    if dearest <= rivals_least:
+        return ["That lead holds at both ends of each pack life's 90 % interval."]
+    return [
+        f"Pack life could overturn that lead. Within the lives' 90 % intervals, {winner} may cost as much as "
+        f"{dearest:.3f} {study.currency}/km, and {rival} as little as {rivals_least:.3f}."
+    ]
+
+
+def verdict(study: StudyRecord) -> list[str]:
+    """Which concept is cheapest, by how much, on which parts, and whether pack life could change that."""
+    (name, winner), *others = ranked(study).items()
+    cost = winner.metrics["cost_per_km"]
+    without_design = _without_design(study)
+    missing = [f"No feasible design was found for {_listed(without_design)}; the notes say why."] if without_design else []
+    if not others:
+        return [f"The cheapest design of {name} costs {cost:.3f} {study.currency}/km.", *missing]
+    rival_name, rival = others[0]
+    margin = rival.metrics["cost_per_km"] - cost
+    return [
+        f"The cheapest concept is {name}, at {cost:.3f} {study.currency}/km. The next is {rival_name}, at "
+        f"{margin:.4f} {study.currency}/km more, or {margin * winner.metrics['km_per_year']:,.0f} {study.currency} "
+        "a year.",
+        *_deciding_parts(winner, rival, rival_name, study.currency),
+        *_life_and_margin(study, name),
+        *missing,
+    ]
+
+
+def key_label(study: StudyRecord, key: str) -> str:
+    """A main price in words, with its unit. Any other key stays as it is."""
+    price = MAIN_PRICES.get(key)
+    return f"{price.label} ({price.unit.replace('¤', study.currency)})" if price else key
+
+
+def _change_words(change: Change, now: float | None) -> str:
+    """Told from the side of the problem's own value."""
+    if now is not None and change["value"] < now:
+        return f"{change['below'] or NONE_FEASIBLE} below {number(change['value'])}"
+    return f"{change['above'] or NONE_FEASIBLE} above {number(change['value'])}"
+
+
+def _outcome(found: BreakEven) -> str:
+    if not found["matters"]:
+        return "none: no concept's cost depends on it"
+    at_low_end = found["cheapest_at_low_end"] or NONE_FEASIBLE
+    if not found["changes"]:
+        return f"none: {at_low_end} throughout"
+    changes = "; ".join(_change_words(change, found["now"]) for change in found["changes"])
+    starts_at_own_winner = found["now"] is not None and found["range"][0] <= found["now"] <= found["range"][1]
+    return changes if starts_at_own_winner else f"{at_low_end} at first; {changes}"
+
+
+def break_even_rows(study: StudyRecord) -> list[Row]:
+    """A row for each main price and each key of the map: where, along its range, another concept is the cheapest."""
+    return [
+        {
+            "Changing only": key_label(study, found["key"]),
+            "Now": found["now"],
+            "Break-even: the cheapest is": _outcome(found),
+            "Range tried": " to ".join(number(end) for end in found["range"]),
+        }
+        for found in study.crossover.get("break_evens", [])
+    ]
