@@ -135,7 +135,9 @@ def test_a_small_concept_leaves_its_trials_to_the_others_and_more_trials_extend_
     space = Space(codesign.load(codesign.Problem(concepts={"a": wide, "fixed": {}, "b": wide, "three": three})))
 
     def designs(trials):
-        found = search(space, Profile(trials=trials, population=4), lambda asked: [TrialRecord(c.design) for c in asked])
+        found = search(
+            space, Profile(trials=trials, population=4), lambda asked: [TrialRecord(c.design) for c in asked]
+        )
         return {name: [trial.design for trial in found if trial.concept == name] for name in space.concepts}
 
     few, many = designs(24), designs(40)
@@ -201,3 +203,11 @@ def test_the_study_resumes_and_its_report_is_rebuilt(study, file, folder):
 def test_one_concept_can_be_searched_alone_and_choosing_none_is_noted(file):
     assert list(codesign.run(file, concept="diesel", jobs=1).concepts) == ["diesel"]
     assert any("--concept" in warning for warning in codesign.simulate(file).warnings)
+
+
+@pytest.mark.parametrize("concept", ["diesel", "hybrid", "plug-in", "electric"])
+def test_each_truck_of_the_shipped_comparison_does_its_day_and_keeps_up(concept):
+    life = codesign.evaluate("which-truck", concept=concept)
+    assert life.feasible, life.violations
+    assert life.metrics["km_per_year"] == pytest.approx(250 * 600, rel=1e-3)
+    assert (life.metrics["grid_kwh_per_km"] > 0) == (concept in ("plug-in", "electric"))

@@ -63,7 +63,7 @@ def test_the_report_splits_the_saving(folder, record):
     assert 'id="savings"' in (folder / "report.html").read_text("utf-8")
     number = number_of(record, 330, "ecms")
     metrics = record["trials"][number]["metrics"]
-    split = recommendation(record | {"front": [number]})[-1]
+    split = " ".join(recommendation(record | {"front": [number]}))
     assert f"380 kW, its smaller engine saves {metrics['engine_saving_per_year']:,.0f} EUR a year" in split
     assert f"{abs(metrics['hybrid_saving_per_year']):,.0f} EUR a year. That engine alone would not keep up" in split
 
