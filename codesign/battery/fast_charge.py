@@ -39,11 +39,13 @@ class Charge(NamedTuple):
 
 
 @kernel
-def _fill(circuit: Electrics, network: Network, state: State, order: ChargeOrder, air_k: float, out: Charge) -> int:
-    """Fill ``out``, and give the count of steps until the vehicle leaves."""
+def _step_through_stop(
+    circuit: Electrics, network: Network, state: State, order: ChargeOrder, air_k: float, out: Charge
+) -> int:
+    """Write the stop's samples into ``out``, and give the count of steps until the vehicle leaves."""
     time, soc, kelvin = out.history
     time[0], soc[0], kelvin[0] = 0.0, state.values[SOC], state.values[KELVIN]
-    thermal_w = 0.0
+    thermal_w = 0.0  # what the heater and the fan drew in the last step
     for step in range(len(out.charger_w)):
         now = time[step]
         overrunning = now >= order.due_to_leave_s
@@ -69,5 +71,5 @@ def fast_charge(circuit: Electrics, network: Network, state: State, order: Charg
     """Advance ``state`` through a stop, in air at ``air_k`` kelvin."""
     most_steps = math.ceil(order.latest_s / _STEP_S) + 2
     out = Charge(History(*np.empty((3, most_steps + 1))), np.empty(most_steps))
-    steps = _fill(circuit, network, state, order, float(air_k), out)
+    steps = _step_through_stop(circuit, network, state, order, float(air_k), out)
     return Charge(History(*(samples[: steps + 1] for samples in out.history)), out.charger_w[:steps])

@@ -41,7 +41,8 @@ def cash_flow(metrics: Mapping[str, float], economics: Economics, has_engine: bo
         paid[part] = np.zeros(len(ages))
         if cost_per_km := metrics.get(f"cost_{part}_per_km"):
             timing = _timing(part, metrics, economics, has_engine, ages)
-            scale = cost_per_km * discounted_km.sum() / timing.present.sum()
+            part_present_value = cost_per_km * discounted_km.sum()
+            scale = part_present_value / timing.present.sum()
             paid[part] += scale * timing.paid
             present_value += scale * timing.present
     years = np.arange(len(ages))
@@ -59,6 +60,7 @@ def cash_flow(metrics: Mapping[str, float], economics: Economics, has_engine: bo
 
 
 def _timing(part: str, metrics: Mapping[str, float], economics: Economics, has_engine: bool, ages: Array) -> _Timing:
+    """When one part of the cost is paid. ``ages`` holds the vehicle's age in years as each row ends."""
     if part in RUNNING_PARTS:
         return _steady(economics, ages, running_terms(part, economics, has_engine))
     if part == "replacements":
@@ -68,6 +70,7 @@ def _timing(part: str, metrics: Mapping[str, float], economics: Economics, has_e
 
 
 def _steady(finance: Finance, ages: Array, terms: RunningTerms) -> _Timing:
+    """A cost that runs at one unit a year at today's prices."""
     starts = np.maximum([0.0, *ages[:-1]], terms.start_years)
 
     def by_row(valued: Finance) -> Array:
@@ -78,6 +81,7 @@ def _steady(finance: Finance, ages: Array, terms: RunningTerms) -> _Timing:
 
 
 def _replacements(finance: Finance, ages: Array, lives_years: list[float]) -> _Timing:
+    """The packs after the first, weighted over the low, central and high life."""
     by_life = [finance.purchase_years(years)[1:] for years in lives_years]
     weights = np.repeat(LIFE_WEIGHTS, [len(purchases) for purchases in by_life])
     purchase_years = np.concatenate(by_life)
@@ -85,6 +89,7 @@ def _replacements(finance: Finance, ages: Array, lives_years: list[float]) -> _T
 
 
 def _payments(finance: Finance, ages: Array, paid_at_years: Array, amounts: Array) -> _Timing:
+    """Single payments, each in the row in which it falls due."""
     rows = np.minimum(np.searchsorted(ages, paid_at_years), len(ages) - 1)
     discounted = amounts * [finance.discount_factor(years) for years in paid_at_years]
     return _Timing(np.bincount(rows, amounts, len(ages)), np.bincount(rows, discounted, len(ages)))

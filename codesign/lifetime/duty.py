@@ -14,7 +14,7 @@ from codesign.constants import DAY, YEAR, ZERO_C, Array
 from codesign.lifetime.assembly import electrified, seasons_of, split_wear
 from codesign.lifetime.day import Day, Segment, arriving_at, duration_s, parked, rest_of_day_s, stretched, total_usage
 from codesign.lifetime.parking import ParkedDay, Parking, ParkingWarmStart
-from codesign.lifetime.routes import SHORTEST_STAY_S, working_days
+from codesign.lifetime.routes import working_days
 from codesign.lifetime.shortfall import Shortfall, shortfall_of, spare_soc
 from codesign.lifetime.tour import Conditions, DrivenDay, year_of_tours
 from codesign.problem.problem import Problem, pack_of
@@ -89,8 +89,8 @@ class DutyModel:
         self.tours = year_of_tours(problem, self.pack, self.working_days)
         self.truck = self.tours[0][0].truck
         self._day_shares = np.array([day.share for day in self.working_days])
-        mean_driving_s = float(self._day_shares @ [day.route.duration for day in self.working_days])
-        self.parking = Parking(problem, self.pack, [season.air_k for season in self.seasons], mean_driving_s)
+        mean_away_s = float(self._day_shares @ [day.route.duration for day in self.working_days])
+        self.parking = Parking(problem, self.pack, [season.air_k for season in self.seasons], mean_away_s)
         self._wear = split_wear(problem, self.pack)
 
     def first_start(self) -> WarmStart:
@@ -128,14 +128,7 @@ class DutyModel:
             margins["range"] = float(spare.min())
             if spare.min() <= 0:
                 shortfall = shortfall_of(self.tours[season][kind], driven[season][kind], self.seasons[season].air_k)
-            emptiest_of_each_kind = [min(own, key=lambda day: day.arrival_soc) for own in zip(*driven, strict=True)]
-            charged_soc = min(
-                self.parking.reachable_soc(
-                    health, day.arrival_soc, min(duration_s(day.segments), DAY - SHORTEST_STAY_S)
-                )
-                for day in emptiest_of_each_kind
-            )
-            margins["charging time"] = charged_soc - socs.start + _CHARGE_TOLERANCE
+            margins["charging time"] = self._worst_morning_soc(health, driven) - socs.start + _CHARGE_TOLERANCE
         guesses = [[day.trips[0].guess for day in own] for own in driven]
         next_start = WarmStart(self._next_mornings(days), guesses, rates, parked_plan)
         return Year(Sample(rates, _figures(days), margins), days, next_start, shortfall)
@@ -163,6 +156,12 @@ class DutyModel:
         return [
             tour.drive(conditions, guess) for tour, guess in zip(self.tours[season], warm.guesses[season], strict=True)
         ]
+
+    def _worst_morning_soc(self, health: float, driven: list[list[DrivenDay]]) -> float:
+        """The least SOC that a whole night's charging reaches, after any kind of day. ``driven`` is by season."""
+        by_kind = zip(*driven, strict=True)
+        emptiest = [min(in_each_season, key=lambda day: day.arrival_soc) for in_each_season in by_kind]
+        return min(self.parking.reachable_soc(health, day.arrival_soc, duration_s(day.segments)) for day in emptiest)
 
     def _park(self, circuit: Electrics, stay: ParkedDay, start_nodes: Array) -> Segment:
         air_k = self.seasons[stay.season].air_k

@@ -79,7 +79,7 @@ class Parking:
         problem: its depot, prices and economics are used.
         pack: the truck's pack.
         airs: the air's temperature in each season, in kelvin.
-        driving_s: how long a working day keeps the truck away.
+        mean_away_s: how long the mean working day keeps the truck away.
 
     Attributes:
         scheduled: whether its charging is planned. If not, it charges on arrival, or not at all.
@@ -88,11 +88,11 @@ class Parking:
         notes: what was assumed, and, as they happen, any plans that fell back to charging on arrival.
     """
 
-    def __init__(self, problem: Problem, pack: Pack, airs: list[float], driving_s: float) -> None:
+    def __init__(self, problem: Problem, pack: Pack, airs: list[float], mean_away_s: float) -> None:
         self.problem = problem
         self.pack = pack
         self.airs = airs
-        self.driving_s = driving_s
+        self.mean_away_s = mean_away_s
         self.scheduled = problem.depot.is_planned
         self.plugged = problem.depot.mode != "none" or powertrain_of(problem.vehicle, problem.control).needs_charger
         self.site, notes = sample_site(problem)
@@ -108,7 +108,7 @@ class Parking:
         depot = self.problem.depot
         working = self._working
         day_starts = np.arange(len(working)) * DAY
-        away_s = self.driving_s if away_s is None else min(away_s, DAY - SHORTEST_STAY_S)
+        away_s = self.mean_away_s if away_s is None else min(away_s, DAY - SHORTEST_STAY_S)
         arrival_soc = arriving[self._season]
         reserve = min(depot.reserve_soc_pct / 100, leaving)
         idle_soc = np.maximum(arrival_soc, reserve) if self.scheduled else leaving
@@ -129,24 +129,25 @@ class Parking:
     def _charge_on_arrival(self, vehicle: Vehicle) -> SocPlan:
         """Charge as fast as the charger, the cells and the site allow. No day inherits what the last one lacked."""
         rows = vehicle.rows
-        # Each absence fills the battery, and is then cut back to the arrival's SOC.
+        # To start each stay at its own arrival SOC, the absence before it is made to add a whole pack (a drive of -1),
+        # and the SOC is then capped at the arrival's.
         afresh = vehicle.with_rows(drive=np.where(rows.plugged, 0.0, -1.0))
         highest_start = np.where(rows.plugged, 1.0, rows.arrived)
         return afresh.charge_at_once(rows.target, self.site.headroom * self.site.hours, highest_start)
 
-    def _filling(self, health: float, arriving: float, away_s: float | None) -> Vehicle:
+    def _charging_all_night(self, health: float, arriving: float, away_s: float | None) -> Vehicle:
         """The truck, if it were to charge all night."""
         return self._vehicle(health, 1.0, np.full(len(self.airs), arriving), away_s)
 
     def reachable_soc(self, health: float, arriving: float, away_s: float | None = None) -> float:
         """The SOC that every working day's night can reach from this one, after ``away_s`` or else the mean day."""
-        vehicle = self._filling(health, arriving, away_s)
+        vehicle = self._charging_all_night(health, arriving, away_s)
         departure_socs = self._charge_on_arrival(vehicle).soc[vehicle.rows.due]
         return float(departure_socs[self._working].min())
 
     def charging_limit(self, away_s: float | None = None) -> str:
         """A sentence on what holds a night's charge back, and what would mend it."""
-        vehicle = self._filling(health=1.0, arriving=0.0, away_s=away_s)
+        vehicle = self._charging_all_night(health=1.0, arriving=0.0, away_s=away_s)
         rows = vehicle.rows
         nights = rows.plugged & self._working[_day_of_row(vehicle)]
         hours = rows.hours[nights].sum() / WORKING_DAYS
@@ -213,7 +214,7 @@ class Parking:
     def _unplugged_days(self, soc: float) -> list[ParkedDay]:
         days = []
         for working, season in product((True, False), range(len(self.airs))):
-            time = np.linspace(0, DAY - self.driving_s if working else DAY, _UNPLUGGED_SAMPLES)
+            time = np.linspace(0, DAY - self.mean_away_s if working else DAY, _UNPLUGGED_SAMPLES)
             days.append(ParkedDay(working, season, time, np.full(len(time), soc)))
         return days
 

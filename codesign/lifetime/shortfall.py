@@ -10,7 +10,8 @@ from codesign.lifetime.violations import Side, Violation
 from codesign.vehicle.stored_energy import stored_joules
 
 _RANGE_ROUNDING = 1e-9  # of SOC: a pack that is held at its least SOC has run out
-_EMPTY = 0.01  # of SOC: a pack that stays further above its least SOC lacked power, and not energy
+_NEARLY_EMPTY_SOC = 0.01  # a pack that stays further above its least SOC lacked power, and not energy
+_AT_FULL_POWER = 0.99  # of a charger's rating: a pack that never draws this much is itself the limit
 
 
 def spare_soc(day: DrivenDay) -> float:
@@ -64,8 +65,9 @@ def shortfall_of(tour: Tour, day: DrivenDay, air_k: float) -> Shortfall:
 
 
 def _remedies(tour: Tour, day: DrivenDay, missing_share: float) -> str:
+    """What would mend a shortfall of this share of the pack's usable energy."""
     assert tour.truck.pack
-    if _lowest_soc(day) > day.trips[0].policy.soc_low + _EMPTY:
+    if _lowest_soc(day) > day.trips[0].policy.soc_low + _NEARLY_EMPTY_SOC:
         return (
             "It lacks power, and not energy: raise pack.parallel or pack.current_limit_a, or keep the pack warm or "
             "cool enough (pack.thermal)"
@@ -77,7 +79,7 @@ def _remedies(tour: Tour, day: DrivenDay, missing_share: float) -> str:
         return f"{larger}, or a further stop to charge (duty.legs), or a higher control.start_soc_pct"
     charger_kw = max(stop.charger_w for stop in tour.stops) / 1e3
     taken_kw = max(charge.charger_w.max(initial=0.0) for charge in day.charges) / 1e3
-    if taken_kw < 0.99 * charger_kw:
+    if taken_kw < _AT_FULL_POWER * charger_kw:
         faster = f"a pack that charges faster than its {taken_kw:.0f} kW"
     else:
         faster = f"a charger of more than {charger_kw:.0f} kW"

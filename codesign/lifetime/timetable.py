@@ -11,7 +11,7 @@ from codesign.vehicle.routes.route import Route, chain
 # Regulation (EC) 561/2006.
 _DAILY_DRIVING_S = 9 * HOUR
 _DAILY_REST_S = 11 * HOUR
-_SHORTEST_BREAK_S = 15 * 60  # the first part of a split break: a route's own stop counts as a stop from this length
+_SHORTEST_BREAK_S = 15 * 60  # the least part of a split break. A shorter halt within a route counts as driving
 _ROUNDING_S = 60.0  # a limit on driving time is kept if it is passed by less
 
 
@@ -47,14 +47,14 @@ class Timetable(NamedTuple):
 
     def between_chargers(self) -> "Timetable":
         """The same day with only the stops that have a charger. The others become part of its legs."""
-        charging = [place for place, stop in enumerate(self.stops) if stop.charger_w > 0]
-        firsts = [0, *(place + 1 for place in charging)]
-        lasts = [*charging, len(self.stops)]
+        charging = [place for place, stop in enumerate(self.stops) if stop.charger_w > 0]  # stop n follows leg n
+        first_legs = [0, *(place + 1 for place in charging)]
+        last_legs = [*charging, len(self.legs) - 1]
         stages = []
-        for first, last in zip(firsts, lasts, strict=True):
+        for first, last in zip(first_legs, last_legs, strict=True):
             stage = Timetable(self.legs[first : last + 1], self.stops[first:last]).as_route()
             stage = starting_at_rest(stage) if first > 0 else stage
-            stages.append(ending_at_rest(stage) if last < len(self.stops) else stage)
+            stages.append(ending_at_rest(stage) if last in charging else stage)
         return Timetable(tuple(stages), tuple(self.stops[place] for place in charging))
 
 
@@ -66,27 +66,29 @@ def by_the_rules(trips: Sequence[Route], turnaround: Stop, rule: BreakRule) -> T
     """
     legs: list[Route] = []
     stops: list[Stop] = []
-    driven_s = 0.0
+    since_break_s = 0.0
     for trip in trips:
         parts, own_stops_s = at_long_stops(trip, _SHORTEST_BREAK_S)
-        for part, stop_s in zip(parts, [turnaround.seconds, *own_stops_s], strict=True):
+        for part, stop_before_s in zip(parts, [turnaround.seconds, *own_stops_s], strict=True):
             if legs:
-                needs_break = driven_s + part.duration > rule.most_driving_s + _ROUNDING_S
-                stops.append(turnaround._replace(seconds=max(stop_s, rule.stop.seconds) if needs_break else stop_s))
-                driven_s = 0.0 if stops[-1].seconds >= rule.stop.seconds else driven_s
+                needs_break = since_break_s + part.duration > rule.most_driving_s + _ROUNDING_S
+                stop_s = max(stop_before_s, rule.stop.seconds) if needs_break else stop_before_s
+                stops.append(turnaround._replace(seconds=stop_s))
+                if stop_s >= rule.stop.seconds:
+                    since_break_s = 0.0
             count = math.ceil(part.duration / (rule.most_driving_s + _ROUNDING_S))
             legs += in_equal_parts(part, count) if count > 1 else [part]
             stops += [rule.stop] * (count - 1)
-            driven_s += legs[-1].duration
+            since_break_s += legs[-1].duration
     return Timetable(tuple(legs), tuple(stops))
 
 
 def broken_rules(timetable: Timetable, rule: BreakRule) -> list[str]:
     """A sentence for each driving-time rule that one driver could not keep on this day."""
-    driven_s = longest_s = timetable.legs[0].duration
+    since_break_s = longest_s = timetable.legs[0].duration
     for stop, leg in zip(timetable.stops, timetable.legs[1:], strict=True):
-        driven_s = leg.duration + (0.0 if stop.seconds >= rule.stop.seconds else driven_s)
-        longest_s = max(longest_s, driven_s)
+        since_break_s = leg.duration + (0.0 if stop.seconds >= rule.stop.seconds else since_break_s)
+        longest_s = max(longest_s, since_break_s)
     driving_s = sum(leg.duration for leg in timetable.legs)
     rest_s = DAY - timetable.away_s
 

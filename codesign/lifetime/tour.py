@@ -22,18 +22,18 @@ from codesign.vehicle.stored_energy import soc_holding, stored_joules
 from codesign.vehicle.trip import RouteSimulation, Trip
 from codesign.vehicle.truck import Truck
 
-_FIRST_GUESS_OF_LOSS = 1.04  # the cells give about this many times what the bus draws
-# Above the least SOC, as shares of the pack's energy. Both are assumed.
-_WISHED_RESERVE = 0.02  # taken on board if the stop is long enough
-_NEEDED_RESERVE = 0.004  # waited for
-_GOOD_GUESS = 0.003  # of the pack's energy: a day whose draws were guessed worse than this is driven again
+_CELL_J_PER_BUS_J = 1.04  # a rough allowance for losses, for energy that has not been simulated
+# What a charge adds to the driving's own need, as shares of the pack's energy. Both are assumed.
+_WISHED_RESERVE = 0.02  # for the rest of the day, if the stop is long enough
+_NEEDED_RESERVE = 0.004  # for the next stage, even if the driver has to wait for it
+_DRAW_TOLERANCE = 0.003  # of the pack's energy: a day whose draws were guessed worse than this is driven again
 
 
 class Conditions(NamedTuple):
     """What a day is driven under. ``morning`` holds the thermal nodes' kelvin as it starts."""
 
-    health: float
-    growth: float  # the factor on resistance
+    health: float  # the share of the capacity that is left
+    resistance_factor: float  # over a new pack's
     socs: SocTargets
     morning: Array
     air_k: float
@@ -57,8 +57,8 @@ class DrivenDay(NamedTuple):
 class _Draw(NamedTuple):
     """The joules that a stage takes from the cells, by its lowest point and by its end."""
 
-    deepest: float
-    net: float
+    deepest_j: float
+    net_j: float
 
 
 class Tour:
@@ -98,22 +98,26 @@ class Tour:
     def drive(self, conditions: Conditions, guess: Guess, full: bool = False) -> DrivenDay:
         """Drive and charge, in a truck with a pack. ``full`` keeps each trip's whole trace.
 
-        An electric truck takes what the rest of its day needs. That is guessed, and then known from driving it.
+        ``guess`` is where the controller's tuning starts. An electric truck takes what the rest of its day needs. That
+        is estimated from the route at first, and the day is driven again if driving shows the estimate to be off.
         """
         if not self.stops or self.truck.powertrain.has_engine:
             return self._drive_once(conditions, guess, full, draws=None)
         guessed = [_guessed_draw(stage) for stage in self.stages]
         day = self._drive_once(conditions, guess, full, guessed)
         found = [_draw_of(trip) for trip in day.trips]
-        if np.abs(np.subtract(found, guessed)[1:]).max() <= _GOOD_GUESS * stored_joules(day.trips[0].circuit, 1.0):
+        worst_error_j = np.abs(np.subtract(found, guessed)[1:]).max()  # no stop charges for the first stage
+        if worst_error_j <= _DRAW_TOLERANCE * stored_joules(day.trips[0].circuit, 1.0):
             return day
         return self._drive_once(conditions, guess, full, found)
 
     def _drive_once(self, conditions: Conditions, guess: Guess, full: bool, draws: list[_Draw] | None) -> DrivenDay:
+        """One pass over the day. ``draws`` holds what each stage is expected to take; without it, stops fill up."""
         pack = self.truck.pack
         assert pack
-        health, growth, socs, nodes, air_k, wear = conditions
-        behind_inverter, at_terminals = self.truck.electrics(health, growth), pack.electrics(health, growth)
+        health, resistance_factor, socs, nodes, air_k, wear = conditions
+        behind_inverter = self.truck.electrics(health, resistance_factor)
+        at_terminals = pack.electrics(health, resistance_factor)  # a direct-current charger bypasses the inverter
         day = DrivenDay([], [], [])
         for place, stage in enumerate(self.stages):
             trip = stage.trip(behind_inverter, socs, nodes, air_k, wear, guess, full)
@@ -122,9 +126,10 @@ class Tour:
             if place == len(self.stops):
                 break
             stop = self.stops[place]
-            order = self._order(stop, at_terminals, draws and draws[place + 1 :])
+            order = self._order(stop, at_terminals, draws_ahead=draws[place + 1 :] if draws else None)
             # A hybrid's fuel is corrected to its target SOC, so that is where its charging starts.
-            state = pack.state(trip.history.soc[-1] if socs.end is None else socs.end, trip.state.nodes)
+            arrival_soc = trip.history.soc[-1] if socs.end is None else socs.end
+            state = pack.state(arrival_soc, trip.state.nodes)
             charge = fast_charge(at_terminals, pack.network, state, order, air_k)
             day.charges.append(charge)
             day.segments.append(self._charging(charge, stop, state.nodes))
@@ -137,21 +142,22 @@ class Tour:
     def _order(self, stop: Stop, circuit: Electrics, draws_ahead: list[_Draw] | None) -> ChargeOrder:
         """What to ask of a stop. A plug-in hybrid fills up while the stop lasts, and never waits."""
         control = self.truck.powertrain.control
-        fullest = (self.duty.road_charge_to_pct or control.start_soc_pct) / 100
-        wished, needed = fullest, 0.0
+        fullest_soc = (self.duty.road_charge_to_pct or control.start_soc_pct) / 100
+        wished_soc, needed_soc = fullest_soc, 0.0
         if draws_ahead:
             least_j, pack_j = stored_joules(circuit, control.least_soc_pct / 100), stored_joules(circuit, 1.0)
             deepest_j, net_j = np.transpose(draws_ahead)
-            rest_of_day_j = (np.cumsum(net_j) - net_j + deepest_j).max()
-            wished = min(soc_holding(circuit, least_j + rest_of_day_j + _WISHED_RESERVE * pack_j), fullest)
-            needed = min(soc_holding(circuit, least_j + deepest_j[0] + _NEEDED_RESERVE * pack_j), fullest)
+            before_stage_j = np.cumsum(net_j) - net_j
+            rest_of_day_j = (before_stage_j + deepest_j).max()
+            wished_soc = min(soc_holding(circuit, least_j + rest_of_day_j + _WISHED_RESERVE * pack_j), fullest_soc)
+            needed_soc = min(soc_holding(circuit, least_j + deepest_j[0] + _NEEDED_RESERVE * pack_j), fullest_soc)
         return ChargeOrder(
             charger_w=float(stop.charger_w),
             plugged_in_s=60.0 * self.duty.road_hookup_minutes,
             due_to_leave_s=float(stop.seconds),
             latest_s=stop.seconds + 60.0 * self.duty.longest_overrun_minutes,
-            wished_soc=wished,
-            needed_soc=needed,
+            wished_soc=wished_soc,
+            needed_soc=needed_soc,
         )
 
     @staticmethod
@@ -164,10 +170,12 @@ class Tour:
 
 def year_of_tours(problem: Problem, pack: Pack | None, days: list[WorkingDay]) -> list[list[Tour]]:
     """The truck in each season, and within that on each kind of working day."""
-    charges = pack is not None and is_plugged(problem)
+    charges_on_the_road = pack is not None and is_plugged(problem)
     return [
         [
-            Tour(build_truck(problem, pack, day.payload_change_kg, season.air_k), day, problem.duty, charges)
+            Tour(
+                build_truck(problem, pack, day.payload_change_kg, season.air_k), day, problem.duty, charges_on_the_road
+            )
             for day in days
         ]
         for season in seasons_of(problem)
@@ -175,7 +183,8 @@ def year_of_tours(problem: Problem, pack: Pack | None, days: list[WorkingDay]) -
 
 
 def _guessed_draw(stage: RouteSimulation) -> _Draw:
-    drawn_j = _FIRST_GUESS_OF_LOSS * np.cumsum(stage.options.engine_off_bus[:, ENGINE_OFF] * stage.options.seconds)
+    """What a stage will take, from the power that its route asks of the motor alone."""
+    drawn_j = _CELL_J_PER_BUS_J * np.cumsum(stage.options.engine_off_bus[:, ENGINE_OFF] * stage.options.seconds)
     return _Draw(max(drawn_j.max(), 0.0), drawn_j[-1])
 
 
@@ -183,5 +192,5 @@ def _draw_of(trip: Trip) -> _Draw:
     """What a stage took, with what it needed and did not get."""
     soc = trip.history.soc
     start_j, lowest_j, end_j = (stored_joules(trip.circuit, level) for level in (soc[0], soc.min(), soc[-1]))
-    unmet_j = _FIRST_GUESS_OF_LOSS * trip.unmet_j
+    unmet_j = _CELL_J_PER_BUS_J * trip.unmet_j
     return _Draw(start_j - lowest_j + unmet_j, start_j - end_j + unmet_j)

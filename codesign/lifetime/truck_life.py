@@ -154,7 +154,10 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
 
 
 def _short_when_worn(model: DutyModel, aged: "_Aged") -> list[Violation]:
-    """The shortfall of an electric truck whose range ends before its pack is worn out, where it may not."""
+    """The shortfall of an electric truck that runs out of range before its pack is worn out.
+
+    Without ``duty.range_at_end_of_life`` such a pack is replaced early, so only a new pack can fall short.
+    """
     life = aged.life
     must_last = model.problem.duty.range_at_end_of_life
     if life.ended_by != "range" or (life.years > 0 and not must_last):
@@ -163,9 +166,8 @@ def _short_when_worn(model: DutyModel, aged: "_Aged") -> list[Violation]:
     shortfall = model.year(health, life.resistance[-1], aged.last_start).shortfall
     if shortfall is None:
         return []
-    return [
-        shortfall.violation(f"at the end of its life, with {100 * health:.0f} % left, the pack" if must_last else "it")
-    ]
+    pack_words = f"at the end of its life, with {100 * health:.0f} % left, the pack" if must_last else "it"
+    return [shortfall.violation(pack_words)]
 
 
 class _Aged(NamedTuple):

@@ -21,10 +21,12 @@ from codesign.vehicle.audit import audit
 
 Figures = dict[str, float]
 
-_ADDED_UP = ("_kwh", "_l", "_s", "distance_km", "electric_km")  # by the ends of the figures' names
-_OF_THE_FIRST = ("soc_start_pct", "temperature_start_c")
-_OF_THE_LAST = ("soc_end_pct", "temperature_end_c")
-_HELD_AT_REST = ("distance_km", "altitude_m")
+# How the figures of a day's stages are joined.
+_SUMMED_SUFFIXES = ("_kwh", "_l", "_s", "distance_km", "electric_km")
+_FROM_FIRST_STAGE = ("soc_start_pct", "temperature_start_c")
+_FROM_LAST_STAGE = ("soc_end_pct", "temperature_end_c")
+
+_HELD_AT_REST = ("distance_km", "altitude_m")  # the columns of a trace that keep their last value in a stop
 
 
 def _joined_figures(stages: list[Figures]) -> Figures:
@@ -33,14 +35,16 @@ def _joined_figures(stages: list[Figures]) -> Figures:
     joined = {}
     for name, values in table.items():
         name = str(name)
-        if name.endswith(_ADDED_UP):
+        if name.endswith(_SUMMED_SUFFIXES):
             joined[name] = values.sum()
         elif name.endswith("km"):  # a rate by distance
             joined[name] = np.average(values, weights=table["distance_km"])
         elif name.endswith("_per_hour"):
             joined[name] = np.average(values, weights=table["duration_s"])
-        elif name in _OF_THE_FIRST + _OF_THE_LAST:
-            joined[name] = values.iloc[0 if name in _OF_THE_FIRST else -1]
+        elif name in _FROM_FIRST_STAGE:
+            joined[name] = values.iloc[0]
+        elif name in _FROM_LAST_STAGE:
+            joined[name] = values.iloc[-1]
         else:  # extremes
             joined[name] = values.min() if name == "soc_min_pct" else values.max()
     return {name: float(value) for name, value in joined.items()}
@@ -87,15 +91,15 @@ def audit_day(tour: Tour, day: DrivenDay | None) -> tuple[Figures, pd.DataFrame]
             parts.append(part.assign(activity=np.where(charge.charger_w > 0, "charge", "stop")))
     trace = _in_sequence(parts)
     figures = _joined_figures([figures for figures, _ in audits])
-    on_the_road = total_usage([segment.usage for segment in day.segments]) if day else None
-    if on_the_road and tour.truck.powertrain.has_engine:  # the charge that a plug-in spends is not counted as fuel
-        figures |= {"fuel_l": on_the_road.litres, "fuel_l_per_100km": 100 * on_the_road.litres / figures["distance_km"]}
+    usage = total_usage([segment.usage for segment in day.segments]) if day else None
+    if usage and tour.truck.powertrain.has_engine:  # the charge that a plug-in spends is not counted as fuel
+        figures |= {"fuel_l": usage.litres, "fuel_l_per_100km": 100 * usage.litres / figures["distance_km"]}
     away_s = float(trace["time_s"].iloc[-1])
     return figures | {
         "duration_s": away_s,
         "stops_minutes": (away_s - tour.driving_s) / 60,
-        "overrun_minutes": 60 * on_the_road.overrun_hours if on_the_road else 0.0,
-        "road_kwh": on_the_road.road_kwh if on_the_road else 0.0,
+        "overrun_minutes": 60 * usage.overrun_hours if usage else 0.0,
+        "road_kwh": usage.road_kwh if usage else 0.0,
         "depot_kwh": 0.0,
     }, trace
 

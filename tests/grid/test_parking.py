@@ -22,7 +22,7 @@ def free_energy(*arguments):
 
 def parking(**keys):
     problem = codesign.load("long-hauler", PLUG_IN | keys)
-    return Parking(problem, pack_of(problem), airs=[280.0, 295.0], driving_s=9 * HOUR)
+    return Parking(problem, pack_of(problem), airs=[280.0, 295.0], mean_away_s=9 * HOUR)
 
 
 def plan_days(parked, warm=None):

@@ -27,7 +27,7 @@ YEAR_OF_HOURS = pd.date_range("2025-01-01", periods=8760, freq="h", tz="UTC")
 def parking(keys):
     """An electric truck that is at its 22 kW charger from 17:00 to 07:00."""
     problem = ELECTRIC.replace(keys)
-    return Parking(problem, pack_of(problem), airs=[293.0], driving_s=10 * HOUR)
+    return Parking(problem, pack_of(problem), airs=[293.0], mean_away_s=10 * HOUR)
 
 
 def stays(keys, kwh=66.0):

@@ -51,10 +51,10 @@ def in_equal_parts(route: Route, count: int) -> list[Route]:
 def at_long_stops(route: Route, least_s: float) -> tuple[list[Route], list[float]]:
     """The parts between a route's own stops of at least this length, and the seconds of each such stop."""
     standing = (route.speed[:-1] == 0) & (route.speed[1:] == 0)
-    changes = route.time[np.flatnonzero(np.diff(standing, prepend=False, append=False))]
+    halts_and_starts_s = route.time[np.flatnonzero(np.diff(standing, prepend=False, append=False))]  # by turns
     stops = [
         (arrives, leaves)
-        for arrives, leaves in zip(changes[::2], changes[1::2], strict=True)
+        for arrives, leaves in zip(halts_and_starts_s[::2], halts_and_starts_s[1::2], strict=True)
         if leaves - arrives >= least_s and route.time[0] < arrives and leaves < route.time[-1]
     ]
     if not stops:
@@ -73,6 +73,6 @@ def of_length(route: Route, metres: float) -> Route:
     whole = chain([directions[lap % len(directions)] for lap in range(laps)], 0.0)
     time = np.append(np.arange(whole.time[0], whole.time[-1]), whole.time[-1])
     speed = np.interp(time, whole.time, whole.speed)
-    if_braking_now = np.maximum.accumulate(travelled(time, speed) + speed**2 / (2 * ACCELERATION))
-    brakes_at = float(np.interp(metres, if_braking_now, time))
-    return ending_at_rest(_between(whole, whole.time[0], brakes_at))
+    stopping_point_m = np.maximum.accumulate(travelled(time, speed) + speed**2 / (2 * ACCELERATION))
+    brakes_at_s = float(np.interp(metres, stopping_point_m, time))
+    return ending_at_rest(_between(whole, whole.time[0], brakes_at_s))
