@@ -38,7 +38,7 @@ class Haulage(NamedTuple):
     speed_on_grade_kmh: float
     time_lost_pct: float
     driving_s: float  # in motion, on the mean working day
-    lost_payload_kg: float  # on the mean trip
+    lost_payload_kg: float  # on the mean kilometre
     working_s: float  # from leaving to returning, with the stops as planned, on the mean working day
     payload_change_kg: float  # from ``vehicle.mass_kg``, on the mean kilometre
 
@@ -220,13 +220,15 @@ def _haulage(problem: Problem, days: list[WorkingDay], tours: list[list[Tour]]) 
     every_day = [tour for season in tours for tour in season]
     grade, climb_m = duty.grade_pct / 100, 1e3 * duty.grade_km
     km_shares = [day.share * day.route.distance[-1] for day in days]
+    daily_m = mean(lambda tour: tour.metres)
+    lost_at_limit_kg = mean(lambda tour: tour.truck.lost_payload_kg * tour.metres) / daily_m
     return Haulage(
-        km_per_year=duty.days_per_year * mean(lambda tour: tour.metres) / 1e3,
+        km_per_year=duty.days_per_year * daily_m / 1e3,
         trips_per_year=duty.days_per_year * sum(day.share * day.trips for day in days),
         speed_on_grade_kmh=min(tour.truck.speed_on_grade(grade, climb_m) for tour in every_day) / KMH,
         time_lost_pct=max(tour.time_lost_pct for tour in every_day),
         driving_s=mean(lambda tour: tour.driving_s),
-        lost_payload_kg=duty.weight_limited_pct / 100 * mean(lambda tour: tour.truck.lost_payload_kg),
+        lost_payload_kg=duty.weight_limited_pct / 100 * lost_at_limit_kg,
         working_s=mean(lambda tour: tour.away_s),
         payload_change_kg=float(np.average([day.payload_change_kg for day in days], weights=km_shares)),
     )

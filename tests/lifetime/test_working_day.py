@@ -134,3 +134,14 @@ def test_a_plug_in_fills_up_in_its_break_and_a_diesel_only_rests():
 def test_the_published_sizing_on_its_own_cycle(data, charger_kw):
     truck = published_truck(data / "routes" / "vecto-long-haul.vdri").replace({"duty.step_s": 2})
     assert least_pack_kwh(truck, charger_kw) == pytest.approx(PUBLISHED_KWH[charger_kw], rel=0.05)
+
+
+def test_payload_is_lost_over_the_kilometres_of_the_days_that_lose_it():
+    def lost_per_year(mix, days_per_year):
+        metrics = life({"duty.mix": mix, "duty.days_per_year": days_per_year}).metrics
+        return metrics["cost_payload_per_km"] * metrics["km_per_year"]
+
+    long_and_full = {"route": LEVEL}
+    short_and_empty = {"route": LEVEL, "trip_km": 30, "payload_change_kg": -24_000}
+    alone = lost_per_year([long_and_full], 125)
+    assert alone > 0 and lost_per_year([long_and_full, short_and_empty], 250) == pytest.approx(alone)
