@@ -15,6 +15,7 @@ from codesign.files.schema import validate
 
 PAGES = [
     "README.md",
+    "docs/which-truck.md",
     "docs/size-a-pack.md",
     "docs/schedule-v2g.md",
     "docs/export-a-trade-off.md",

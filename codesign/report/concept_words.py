@@ -114,7 +114,7 @@ def verdict(study: StudyRecord) -> list[str]:
     (name, winner), *others = ranked(study).items()
     cost = winner.metrics["cost_per_km"]
     without_design = _without_design(study)
-    missing = [f"No feasible design was found for {_listed(without_design)}; the notes say why."] if without_design else []
+    missing = [f"No feasible design was found for {_listed(without_design)}; see the notes."] if without_design else []
     if not others:
         return [f"The cheapest design of {name} costs {cost:.3f} {study.currency}/km.", *missing]
     rival_name, rival = others[0]

@@ -105,9 +105,10 @@ class _Contest:
         return [name for name, cost in self.own_costs.items() if not all(math.isclose(end[name], cost) for end in ends)]
 
     def now(self, key: str, span: Span) -> float | None:
-        """The key's own value, if the concepts that it touches agree on one."""
+        """The key's own value, if the concepts that it touches agree on one number."""
         values = {value_of(self.problems[name], key) for name in self.touched(key, span) or self.problems}
-        return values.pop() if len(values) == 1 else None
+        value = values.pop()
+        return value if not values and isinstance(value, int | float) else None
 
     def span_around(self, key: str) -> Span:
         """A range around the concepts' own values of a key, within what the key allows."""

@@ -95,6 +95,22 @@ def test_the_cost_over_a_lifes_interval_holds_the_expected_cost(concept_study):
         assert (low < high) == bool(row["pack_kwh"])
 
 
+def test_a_map_takes_any_two_numeric_keys():
+    concepts = {name: {"vehicle.engine.power_kw": kw} for name, kw in (("small", 300), ("large", 400))}
+    problem = codesign.Problem(
+        duty={"route": "hwfet", "trips_per_day": 2, "step_s": 3, "ambient_c": [5] * 12},
+        control={"strategy": "engine-only"},
+        reference={"keep_up": False},
+        concepts=concepts,
+        crossover={"across": "duty.trips_per_day", "up": "duty.ambient_c", "up_range": [-10, 30]},
+    )
+    found = codesign.run(problem, trials=2, jobs=1).summary["crossover"]["map"]
+    assert found["across"] == {"key": "duty.trips_per_day", "values": [1, 2, 3], "now": 2}
+    assert found["up"] == {"key": "duty.ambient_c", "values": [-10, 10, 30], "now": None}
+    corner = codesign.load(problem, {"duty.trips_per_day": 3, "duty.ambient_c": -10}, concept="large")
+    assert found["cost_per_km"]["large"][0][2] == pytest.approx(codesign.evaluate(corner).metrics["cost_per_km"])
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
