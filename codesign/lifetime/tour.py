@@ -127,9 +127,7 @@ class Tour:
                 break
             stop = self.stops[place]
             order = self._order(stop, at_terminals, draws_ahead=draws[place + 1 :] if draws else None)
-            # A hybrid's fuel is corrected to its target SOC, so that is where its charging starts.
-            arrival_soc = trip.history.soc[-1] if socs.end is None else socs.end
-            state = pack.state(arrival_soc, trip.state.nodes)
+            state = pack.state(trip.history.soc[-1], trip.state.nodes)
             charge = fast_charge(at_terminals, pack.network, state, order, air_k)
             day.charges.append(charge)
             day.segments.append(self._charging(charge, stop, state.nodes))

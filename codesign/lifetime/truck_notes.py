@@ -19,7 +19,12 @@ def trip_notes(problem: Problem) -> list[str]:
 def duty_notes(problem: Problem) -> list[str]:
     """The notes for a truck's whole duty."""
     routes = (trip_route(problem, entry) for entry in route_mix(problem.duty))
-    return [*_vehicle_notes(problem), *_idle_driver_aids(problem, routes), *_idle_road_charger(problem)]
+    return [
+        *_vehicle_notes(problem),
+        *_idle_driver_aids(problem, routes),
+        *_idle_road_charger(problem),
+        *_idle_timetable_keys(problem),
+    ]
 
 
 def _vehicle_notes(problem: Problem) -> list[str]:
@@ -63,6 +68,18 @@ def _idle_road_charger(problem: Problem) -> list[str]:
     if any(day.between_chargers.stops for day in working_days(problem)):
         return []
     return ["duty.road_charger_kw has no effect: the day has no break or turnaround. Give it stops with duty.legs."]
+
+
+def _idle_timetable_keys(problem: Problem) -> list[str]:
+    notes = []
+    for entry in route_mix(problem.duty):
+        if not (legs := entry.legs or problem.duty.legs):
+            continue
+        if legs[-1].model_dump(include={"stop_minutes", "charger_kw", "price_per_kwh"}, exclude_none=True):
+            notes.append("The last leg's stop and charger have no effect: it ends at the depot. See [depot].")
+        if entry.trips_per_day or problem.duty.trips_per_day:
+            notes.append("trips_per_day has no effect on a day that has its own legs.")
+    return list(dict.fromkeys(notes))
 
 
 def _unspent_charge(problem: Problem) -> list[str]:

@@ -44,7 +44,7 @@ class Trip:
     """One trip of a truck with a pack."""
 
     fuel_j: float  # as burnt
-    fuel_corrected_j: float  # as if the trip had ended exactly at its target SOC
+    fuel_corrected_j: float  # as if a trip that sustains charge had ended exactly at its target SOC
     unmet_j: float  # demand that neither the engine nor the pack could meet
     engine_starts: int
     history: History
@@ -192,6 +192,8 @@ class RouteSimulation:
             if math.isnan(totals.fuel_j) and pointer:
                 raise ControllerFailed
             missing_j = stored_joules(circuit, policy.soc_end) - stored_joules(circuit, trace.soc[-1])
+            if policy.soc_start > policy.soc_end:  # a plug-in settles the difference at its next charger
+                missing_j = 0.0
             return Trip(
                 fuel_j=totals.fuel_j,
                 fuel_corrected_j=totals.fuel_j + EQUIVALENCE * missing_j if self._powertrain.has_engine else 0.0,

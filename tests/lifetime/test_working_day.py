@@ -130,6 +130,13 @@ def test_a_plug_in_fills_up_in_its_break_and_a_diesel_only_rests():
     assert diesel["road_kwh"] == 0 and diesel["stops_minutes"] == pytest.approx(45, abs=1)
 
 
+def test_a_plug_in_saves_no_fuel_with_charge_that_its_motor_cannot_spend():
+    keys = {"vehicle.powertrain": "hybrid", "pack.parallel": 40, "depot.mode": "arrival"}
+    strong, weak = (day(keys | {"vehicle.motor.power_kw": kw}).summary for kw in (150, 10))
+    assert weak["fuel_l"] == pytest.approx(weak["fuel_burnt_l"]) and weak["fuel_l"] > strong["fuel_l"] + 20
+    assert weak["road_kwh"] < 0.5 * strong["road_kwh"]
+
+
 @pytest.mark.parametrize("charger_kw", PUBLISHED_KWH)
 def test_the_published_sizing_on_its_own_cycle(data, charger_kw):
     truck = published_truck(data / "routes" / "vecto-long-haul.vdri").replace({"duty.step_s": 2})
