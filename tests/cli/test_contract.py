@@ -16,7 +16,8 @@ def has(found, keys):
 
 def test_init_list_and_run(cli, tmp_path):
     listed = cli("list", "--json")
-    assert {"long-hauler", "thesis-designs", "leaf-v2g", "depot", "cold-climate"} == set(listed["problems"])
+    problems = {"long-hauler", "which-truck", "thesis-designs", "leaf-v2g", "depot", "cold-climate"}
+    assert set(listed["problems"]) == problems
     assert {
         "lfp-1865140",
         "leaf-40",
