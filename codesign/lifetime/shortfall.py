@@ -58,7 +58,7 @@ def shortfall_of(tour: Tour, day: DrivenDay, air_k: float) -> Shortfall:
     km = day_km * missing_j / max(given_j + missing_j, 1.0)
     usable_j = stored_joules(circuit, first.policy.soc_start) - stored_joules(circuit, first.policy.soc_low)
     words = (
-        f"falls {km:.0f} km and {missing_j / KWH:.0f} kWh short on a day of {day_km:.0f} km at "
+        f"falls {np.ceil(km):.0f} km and {np.ceil(missing_j / KWH):.0f} kWh short on a day of {day_km:.0f} km at "
         f"{air_k - ZERO_C:.0f} °C. {_remedies(tour, day, missing_j / max(usable_j, 1.0))}"
     )
     return Shortfall(missing_j / KWH, km, day_km, words)

@@ -180,10 +180,10 @@ def test_one_point_is_enough_and_heat_and_frost_shorten_life(cell_file, text):
 
 def test_the_template_loads_with_or_without_its_examples(tmp_path):
     path = codesign.init("cell", tmp_path)
-    assert load_cell(path).limits == load_cell("lfp-250").limits
+    assert load_cell(path).limits == load_cell("lfp-26650").limits
     path.write_text(re.sub(r"^# (\w+ = |\[\[)", r"\1", path.read_text(), flags=re.MULTILINE))
     cell = load_cell(path)
-    assert (cell.limits.pulse_discharge_a, len(cell.ageing.anchors)) == (500, 1)
+    assert (cell.limits.pulse_discharge_a, len(cell.ageing.anchors)) == (40, 1)
 
 
 def test_inspect_shows_the_datasheet_back_and_keeps_text_as_text(cell_file, tmp_path):
