@@ -219,6 +219,7 @@ def simulate(
     route: Data | None = None,
     out: Place | None = None,
     day: bool = False,
+    hardest: bool = False,
     concept: str | None = None,
 ) -> Simulation:
     """Drive one trip with a new pack, on which a hybrid sustains its charge; or else a whole working day.
@@ -230,6 +231,7 @@ def simulate(
         out: A folder for ``trace.csv`` and ``trip.html``.
         day: Simulate a working day as ``evaluate`` does, with its breaks, its charging and the night. The trace then
             has the columns ``activity`` and ``charger_kw``, and the summary what was charged where.
+        hardest: Make that day the hardest kind, in the coldest season, with a worn pack. It implies ``day``.
         concept: One of the problem's concepts, in place of the problem without them.
 
     Returns:
@@ -248,10 +250,10 @@ def simulate(
     """
     loaded = load(problem, {**file_keys(route=route), **(overrides or {})}, concept=concept)
     with writing(out, ["trace.csv", "trip.html"], files_of(loaded).paths) as output:
-        if day:
+        if day or hardest:
             from codesign.lifetime.whole_day import simulate_day  # it loads the scheduler, which a trip does not need
 
-            trip = simulate_day(loaded)
+            trip = simulate_day(loaded, hardest)
         else:
             trip = trips.simulate_trip(loaded)
         if output:

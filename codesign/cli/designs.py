@@ -51,14 +51,17 @@ def simulate(
     read: dict[str, Any],
     route: RouteFile = None,
     day: Annotated[bool, Option("--day", help="A whole working day, with its breaks and charging.")] = False,
+    hardest: Annotated[bool, Option("--hardest", help="The hardest day, in winter, with a worn pack.")] = False,
     out: Folder = None,
     concept: Concept = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """One trip or one day, with its energy balance and trace."""
-    folder = folder_for(out, problem, "day" if day else "trip")
-    trip = codesign.simulate(problem, overrides(settings, read), route=route, out=folder, day=day, concept=concept)
+    folder = folder_for(out, problem, "day" if day or hardest else "trip")
+    trip = codesign.simulate(
+        problem, overrides(settings, read), route=route, out=folder, day=day, hardest=hardest, concept=concept
+    )
     wrote = f"{folder / 'trace.csv'} and trip.html"
     shown = {name: value for name, value in trip.summary.items() if name != "gearbox_loss_kwh"}  # = driveline_loss_kwh
     finish(as_json, trip.summary, trip.warnings, lambda: show_figures(shown), wrote)

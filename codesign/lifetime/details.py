@@ -27,7 +27,7 @@ def truck_details(model: DutyModel, days: list[SampleDay], warm: WarmStart) -> d
     # A plug-in hybrid spends its charge over the day, and a truck may charge in its breaks. One trip shows neither.
     shows_whole_day = model.parking.plugged and (model.truck.powertrain.has_engine or model.tours[0][0].stops)
     if shows_whole_day:
-        _, trace = audit_day(model.tours[model.usual_season][0], model.usual_day(warm))
+        _, trace = audit_day(model.tours[model.usual_season][0], model.traced_day(warm, model.usual_season))
     else:
         trace = simulate_trip(model.problem).trace
     depths = np.concatenate([sample.day.cycles.range for sample in days])

@@ -138,12 +138,11 @@ class DutyModel:
         """The season that stands for the year where one day is shown: the middle one by temperature."""
         return len(self.seasons) // 2
 
-    def usual_day(self, warm: WarmStart) -> DrivenDay:
-        """A new pack's first kind of working day in the usual season, with whole traces."""
-        season = self.usual_season
+    def traced_day(self, warm: WarmStart, season: int, kind: int = 0, health: float = 1.0) -> DrivenDay:
+        """One kind of working day in one season, with whole traces."""
         air_k = self.seasons[season].air_k
-        conditions = Conditions(1.0, 1.0, self._socs(health=1.0), warm.mornings[season], air_k, self._wear)
-        return self.tours[season][0].drive(conditions, warm.guesses[season][0], full=True)
+        conditions = Conditions(health, 1.0, self._socs(health), warm.mornings[season], air_k, self._wear)
+        return self.tours[season][kind].drive(conditions, warm.guesses[season][kind], full=True)
 
     def _socs(self, health: float) -> SocTargets:
         """The SOC at which the day's driving starts, and at which it should end."""

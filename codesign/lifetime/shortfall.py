@@ -57,15 +57,27 @@ def shortfall_of(tour: Tour, day: DrivenDay, air_k: float) -> Shortfall:
     day_km = tour.metres / 1e3
     km = day_km * missing_j / max(given_j + missing_j, 1.0)
     usable_j = stored_joules(circuit, first.policy.soc_start) - stored_joules(circuit, first.policy.soc_low)
+    # A larger pack also takes more in a stop, unless the charger is what holds it back.
+    grows_with_pack_j = usable_j if _charger_binds(tour, day) else given_j
+    missing_share = max(missing_j / max(grows_with_pack_j, 1.0), first.unmet_j / max(usable_j, 1.0))
     words = (
         f"falls {np.ceil(km):.0f} km and {np.ceil(missing_j / KWH):.0f} kWh short on a day of {day_km:.0f} km at "
-        f"{air_k - ZERO_C:.0f} °C. {_remedies(tour, day, missing_j / max(usable_j, 1.0))}"
+        f"{round(air_k - ZERO_C)} °C. {_remedies(tour, day, missing_share)}"
     )
     return Shortfall(missing_j / KWH, km, day_km, words)
 
 
+def _peak_taken_w(day: DrivenDay) -> float:
+    return max(float(charge.charger_w.max(initial=0.0)) for charge in day.charges)
+
+
+def _charger_binds(tour: Tour, day: DrivenDay) -> bool:
+    """Whether a stop ended too soon although the pack took the charger's whole power."""
+    return day.ran_out_of_time and _peak_taken_w(day) >= _AT_FULL_POWER * max(stop.charger_w for stop in tour.stops)
+
+
 def _remedies(tour: Tour, day: DrivenDay, missing_share: float) -> str:
-    """What would mend a shortfall of this share of the pack's usable energy."""
+    """What would mend a shortfall, which a pack that is larger by ``missing_share`` would cover."""
     assert tour.truck.pack
     if _lowest_soc(day) > day.trips[0].policy.soc_low + _NEARLY_EMPTY_SOC:
         return (
@@ -77,10 +89,8 @@ def _remedies(tour: Tour, day: DrivenDay, missing_share: float) -> str:
         return f"{larger}, or charging in a break (duty.road_charger_kw)"
     if not day.ran_out_of_time:
         return f"{larger}, or a further stop to charge (duty.legs), or a higher control.start_soc_pct"
-    charger_kw = max(stop.charger_w for stop in tour.stops) / 1e3
-    taken_kw = max(charge.charger_w.max(initial=0.0) for charge in day.charges) / 1e3
-    if taken_kw < _AT_FULL_POWER * charger_kw:
-        faster = f"a pack that charges faster than its {taken_kw:.0f} kW"
+    if _charger_binds(tour, day):
+        faster = f"a charger of more than {_peak_taken_w(day) / 1e3:.0f} kW"
     else:
-        faster = f"a charger of more than {charger_kw:.0f} kW"
+        faster = f"a pack that charges faster than its {_peak_taken_w(day) / 1e3:.0f} kW"
     return f"{larger}, or {faster}, or a longer stop (duty.longest_overrun_minutes)"

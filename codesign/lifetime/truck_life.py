@@ -114,7 +114,7 @@ def _one_life(problem: Problem, detail: bool) -> TruckLife:
     broken = _short_when_worn(model, aged)
     if life.years == 0 and broken:
         (short,) = broken
-        raise Infeasible(f"a new pack cannot do the day's work, for lack of range: {short.sentence}", limit="range")
+        raise Infeasible(f"even a new pack fails for lack of range, and {short.sentence}", limit="range")
     if life.years == 0:
         longest_day_s = max(day.route.duration for day in model.working_days)
         cause = f". {model.parking.charging_limit(longest_day_s)}" if life.ended_by == "charging time" else ""

@@ -8,6 +8,7 @@ from codesign.lifetime.routes import route_mix, trip_route, working_days
 from codesign.problem.problem import Problem
 from codesign.vehicle.routes.route import Route
 
+_SAME_HEIGHT_M = 50
 _MILD_AIR_C = (10.0, 30.0)  # assumed: between these, a road load that ignores the air is near enough
 
 
@@ -24,6 +25,8 @@ def duty_notes(problem: Problem) -> list[str]:
         *_idle_driver_aids(problem, routes),
         *_idle_road_charger(problem),
         *_idle_timetable_keys(problem),
+        *_uneven_timetables(problem),
+        *_wholesale_prices(problem),
     ]
 
 
@@ -80,6 +83,24 @@ def _idle_timetable_keys(problem: Problem) -> list[str]:
         if entry.trips_per_day or problem.duty.trips_per_day:
             notes.append("trips_per_day has no effect on a day that has its own legs.")
     return list(dict.fromkeys(notes))
+
+
+def _uneven_timetables(problem: Problem) -> list[str]:
+    if not (problem.duty.legs or any(entry.legs for entry in problem.duty.mix)):
+        return []
+    climbs_m = dict.fromkeys(round(day.route.altitude[-1] - day.route.altitude[0]) for day in working_days(problem))
+    return [
+        f"A day's legs end {abs(climb_m)} m {'above' if climb_m > 0 else 'below'} where they began, and are repeated "
+        "so every day. Use `reverse` on a leg that drives back."
+        for climb_m in climbs_m
+        if abs(climb_m) > _SAME_HEIGHT_M
+    ]
+
+
+def _wholesale_prices(problem: Problem) -> list[str]:
+    if not (is_plugged(problem) and problem.prices.file) or problem.prices.import_fee_per_mwh:
+        return []
+    return ["The price file is paid as it is. If it is wholesale, add your grid fees as prices.import_fee_per_mwh."]
 
 
 def _unspent_charge(problem: Problem) -> list[str]:

@@ -1,6 +1,7 @@
 """One working day as a life sees it, with its trace: the driving, the charging on the road and the night."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from codesign.constants import KWH, ZERO_C, Array
 from codesign.lifetime.assembly import own_pack, seasons_of
 from codesign.lifetime.boost_check import with_boost_that_holds
 from codesign.lifetime.day import Segment, rest_of_day_s, total_usage
-from codesign.lifetime.duty import DutyModel
+from codesign.lifetime.duty import DutyModel, WarmStart
 from codesign.lifetime.routes import route_notes, working_days
 from codesign.lifetime.shortfall import shortfall_of, spare_soc
 from codesign.lifetime.tour import DrivenDay, Tour, year_of_tours
@@ -111,42 +112,77 @@ def _night(night: Segment, pack_j: float) -> pd.DataFrame:
     return _at_rest(history, watts, "park")
 
 
-def _day_with_pack(problem: Problem) -> Simulation:
+def _shown_season(problem: Problem, hardest: bool) -> int:
+    airs = [season.air_k for season in seasons_of(problem)]
+    return int(np.argmin(airs)) if hardest else len(airs) // 2
+
+
+def _longest_kind(tours: list[Tour]) -> int:
+    return int(np.argmax([tour.metres for tour in tours]))
+
+
+def _hardest_kind(model: DutyModel, start: WarmStart, season: int, health: float) -> int:
+    """The kind of day on which an electric truck falls shortest, or else the longest."""
+    tours = model.tours[season]
+    if len(tours) > 1 and not model.truck.powertrain.has_engine:
+        spare = [spare_soc(model.traced_day(start, season, kind, health)) for kind in range(len(tours))]
+        if min(spare) <= 0:
+            return int(np.argmin(spare))
+    return _longest_kind(tours)
+
+
+def _day_with_pack(problem: Problem, hardest: bool) -> Simulation:
     model = DutyModel(problem)
     start = model.first_start()
-    season = model.usual_season
-    tour, day = model.tours[season][0], model.usual_day(start)
+    season = _shown_season(problem, hardest)
+    health = 1 - model.pack.ageing.settings.allowed_loss if hardest else 1.0
+    kind = _hardest_kind(model, start, season, health) if hardest else 0
+    tour, day = model.tours[season][kind], model.traced_day(start, season, kind, health)
     figures, trace = audit_day(tour, day)
-    days = model.year(1.0, 1.0, start).days
-    night = next(each for each in days if each.stay.working and each.stay.season == season).day.segments[-1]
+
+    # Each working stay follows every kind of day in turn. It was billed for the mean day's charge.
+    sample = [each for each in model.year(health, 1.0, start).days if each.stay.working and each.stay.season == season][
+        kind
+    ]
+    night = sample.day.segments[-1]
+    extra_soc = sample.stay.soc[0] - night.history.soc[0]
+    pack_kwh = health * model.pack.energy_kwh
+    depot_kwh = night.usage.bought_kwh + extra_soc * pack_kwh / problem.depot.charge_efficiency
+
     warnings = [*tour.stages[0].notes, *model.parking.notes]
     if not tour.truck.powertrain.has_engine and spare_soc(day) <= 0:
-        warnings.append(f"The new pack {shortfall_of(tour, day, model.seasons[season].air_k).words}.")
-    trace = _in_sequence([trace, _night(night, model.pack.energy_kwh * KWH)])
-    return Simulation(figures | {"depot_kwh": night.usage.bought_kwh}, trace, warnings)
+        warnings.append(f"The pack {shortfall_of(tour, day, model.seasons[season].air_k).words}.")
+    trace = _in_sequence([trace, _night(night, pack_kwh * KWH)])
+    return Simulation(figures | {"depot_kwh": float(depot_kwh)}, trace, warnings)
 
 
-def _day_without_pack(problem: Problem) -> Simulation:
-    year = year_of_tours(problem, None, working_days(problem)[:1])
-    (tour,) = year[len(year) // 2]
+def _day_without_pack(problem: Problem, hardest: bool) -> Simulation:
+    tours = year_of_tours(problem, None, working_days(problem))[_shown_season(problem, hardest)]
+    tour = tours[_longest_kind(tours) if hardest else 0]
     figures, trace = audit_day(tour, None)
     night = pd.DataFrame({"time_s": [rest_of_day_s(tour.away_s)], "activity": "park"})
     return Simulation(figures, _in_sequence([trace, night]), tour.stages[0].notes)
 
 
-def simulate_day(problem: Problem) -> Simulation:
-    """The first kind of working day, with a new pack, in the middle season."""
+def simulate_day(problem: Problem, hardest: bool = False) -> Simulation:
+    """The first kind of working day, with a new pack, in the middle season.
+
+    With ``hardest``, it is the hardest kind in the coldest season, with the capacity of the end of life.
+    """
     refuse_a_fleet(problem)
     if own_pack(problem):
-        day, notes = with_boost_that_holds(problem, _day_with_pack, unmet_share)
+        day, notes = with_boost_that_holds(problem, partial(_day_with_pack, hardest=hardest), unmet_share)
     else:
-        day, notes = _day_without_pack(problem), []
-    days, seasons = working_days(problem), seasons_of(problem)
-    if len(days) > 1 or len(seasons) > 1:
-        air_c = seasons[len(seasons) // 2].air_k - ZERO_C
+        day, notes = _day_without_pack(problem, hardest), []
+    air_c = round(seasons_of(problem)[_shown_season(problem, hardest)].air_k - ZERO_C)
+    if hardest:
         notes.append(
-            f"This is the first of {len(days)} kinds of working day, at {air_c:.0f} °C. A life goes through them all, "
-            "in every season. Set duty.ambient_c for another temperature."
+            f"This is the hardest kind of working day, at {air_c} °C, with any pack at its end-of-life capacity."
         )
-    warnings = [*route_notes(days[:1]), *climate_of(problem).notes, *duty_notes(problem), *day.warnings, *notes]
-    return replace(day, warnings=warnings)
+    else:
+        notes.append(
+            f"This is the first kind of working day, at {air_c} °C, with any pack new. A life has every kind and "
+            "season as the pack fades; --hardest shows the day that sizes it."
+        )
+    known = [*route_notes(working_days(problem)), *climate_of(problem).notes, *duty_notes(problem)]
+    return replace(day, warnings=[*known, *day.warnings, *notes])

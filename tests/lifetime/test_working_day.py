@@ -122,6 +122,23 @@ def test_the_hardest_day_in_winter_decides():
     assert "day of 480 km at -20 °C" in short.sentence
 
 
+def test_the_hardest_day_can_be_shown_and_each_day_buys_its_own_charge():
+    mix = [{"route": LEVEL, "trip_km": 100, "share": 4}, {"route": LEVEL, "trip_km": 300}]
+    keys = ELECTRIC | {"duty.mix": mix}
+    first, hardest = day(keys).summary, codesign.simulate("long-hauler", keys, hardest=True).summary
+    assert (first["distance_km"], hardest["distance_km"]) == pytest.approx((200, 600), abs=0.2)
+    assert 0.92 * first["depot_kwh"] == pytest.approx(200 * first["battery_net_kwh_per_km"], rel=0.1)
+    assert hardest["road_kwh"] > day().summary["road_kwh"] + 100  # the worn pack leaves with a fifth less
+
+
+def test_the_pack_that_is_offered_as_a_remedy_is_near_the_least():
+    with pytest.raises(codesign.Infeasible) as failure:
+        life({"pack.parallel": 45})
+    strings = float(str(failure.value).split("A pack of about ")[1].split()[0]) / 7.038
+    assert not life({"pack.parallel": round(1.05 * strings)}).broken
+    assert life({"pack.parallel": round(0.9 * strings)}).broken
+
+
 def test_a_plug_in_fills_up_in_its_break_and_a_diesel_only_rests():
     keys = {"vehicle.powertrain": "hybrid", "vehicle.motor.power_kw": 150, "pack.parallel": 10, "depot.mode": "smart"}
     charged, not_charged = day(keys).summary, day(keys | {"duty.road_charger_kw": 0}).summary
