@@ -1,6 +1,7 @@
 """The keys of a problem that name files: finding them, anchoring them to a folder, and letting DataFrames stand in."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -25,6 +26,7 @@ def last_name(key_path: str) -> str:
     return key_path.rpartition(".")[2]
 
 
+@cache
 def _takes_path(annotation: Any) -> bool:
     return annotation is Path or any(_takes_path(inner) for inner in get_args(annotation))
 

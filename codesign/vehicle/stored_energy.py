@@ -7,9 +7,10 @@ from codesign.constants import Array
 
 
 def _joules_by_soc(circuit: Electrics) -> tuple[Array, Array]:
-    levels = np.linspace(0, 1, len(circuit.ocv))
-    volt_integral = np.append(0, np.cumsum(circuit.ocv[1:] + circuit.ocv[:-1])) / 2 * levels[1]
-    return levels, volt_integral * circuit.coulombs * circuit.series * circuit.parallel
+    volts = circuit.ocv
+    levels = np.arange(len(volts)) / (len(volts) - 1)
+    volt_integral = (volts.cumsum() - (volts + volts[0]) / 2) * levels[1]  # by trapezoids
+    return levels, volt_integral * (circuit.coulombs * circuit.series * circuit.parallel)
 
 
 def stored_joules(circuit: Electrics, soc: float) -> float:

@@ -184,7 +184,7 @@ class Exposure:
         coldest, hottest = spec.cycle_evidence.temperature_c or spec.tested_temperature_c
         lowest, highest = spec.cycle_evidence.soc_pct
         fastest_charge = spec.cycle_evidence.charge_c_rate or min(spec.tested_c_rate, _USUAL_CHARGE_C_RATE)
-        held = "" if self.ageing.settings.extrapolate else ", where wear per throughput is held at the edge"
+        held = "" if self.ageing.settings.extrapolate else ", and below them wear per throughput is held"
         depth = np.maximum(cycles.range, _TINY)
         distances = {
             f"is outside depths of {depths.shallowest:.0%} to {depths.deepest:.0%}{held}": (
