@@ -26,9 +26,11 @@ def last_name(key_path: str) -> str:
     return key_path.rpartition(".")[2]
 
 
-@cache
-def _takes_path(annotation: Any) -> bool:
+def _holds_path(annotation: Any) -> bool:
     return annotation is Path or any(_takes_path(inner) for inner in get_args(annotation))
+
+
+_takes_path: Callable[[Any], bool] = cache(_holds_path)  # every load asks it of every key
 
 
 def _is_frame(value: Any) -> bool:
