@@ -34,7 +34,7 @@ def a_hundred_days(write):
 def test_every_command_that_takes_a_problem_a_cell_or_a_study_takes_plugins():
     commands = typer.main.get_command(app).commands
     without = {name for name, own in commands.items() if not any("--plugin" in option.opts for option in own.params)}
-    assert without == {"inspect", "rainflow", "validate"}
+    assert without == {"rainflow", "validate"}
 
 
 def test_several_files_are_loaded_and_the_json_stays_clean(command, write):

@@ -121,7 +121,7 @@ def test_every_other_key_of_the_schema_is_simulated_afresh():
         "fleet.",
         "duty.legs.",
         "duty.mix.",
-        "duty.legs.",
+        "crossover.",
         "prices.tariff.",
         "read.",
         "reference.",

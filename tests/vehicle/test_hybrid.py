@@ -28,10 +28,13 @@ def test_dearer_starts_are_fewer():
 
 
 def test_a_plug_in_spends_its_charge_with_the_engine_off():
-    keys = STRONG | {"pack.parallel": 60, "depot.mode": "smart", "control.soc_target_pct": 25, "duty.route": "hwfet"}
-    keys |= {"vehicle.mass_kg": 15000, "duty.trips_per_day": 4, "reference.keep_up": False}
-    alone, blended = (codesign.evaluate("long-hauler", keys | {"control.electric_drive": on}) for on in (True, False))
-    assert alone.metrics["fuel_l_per_100km"] < 0.7 * blended.metrics["fuel_l_per_100km"]
+    keys = {"vehicle.motor.power_kw": 300, "pack.parallel": 60, "pack.current_limit_a": None, "depot.mode": "arrival"}
+    keys |= {"control.soc_target_pct": 25, "duty.route": "hwfet", "vehicle.mass_kg": 15000, "duty.trips_per_day": 4}
+    alone, blended = (
+        codesign.simulate("long-hauler", keys | {"control.electric_drive": on}, day=True).summary
+        for on in (True, False)
+    )
+    assert alone["electric_km"] > alone["distance_km"] / 2 and alone["fuel_l"] < blended["fuel_l"]
 
 
 def test_it_shifts_down_to_recover_more(road):
