@@ -67,10 +67,10 @@ def build_truck(
 
 
 def truck_on_route(
-    problem: Problem, pack: Pack | None, route: Route, payload_change_kg: float = 0.0, air_k: float | None = None
+    problem: Problem, pack: Pack | None, route: Route, payload_change_kg: float = 0.0
 ) -> RouteSimulation:
-    """The problem's truck with this pack, ready to drive a route."""
-    return RouteSimulation(build_truck(problem, pack, payload_change_kg, air_k), route, problem.duty.step_s)
+    """The problem's truck with this pack, ready to drive a route in the year's mean air."""
+    return RouteSimulation(build_truck(problem, pack, payload_change_kg), route, problem.duty.step_s)
 
 
 class Season(NamedTuple):
@@ -83,6 +83,11 @@ class Season(NamedTuple):
 def seasons_of(problem: Problem) -> list[Season]:
     """The problem's year, as a few seasons of like temperature."""
     return [Season(air_k, len(days) / (YEAR / DAY)) for air_k, days in climate_of(problem).seasons(SEASONS)]
+
+
+def usual_season(seasons: list[Season]) -> int:
+    """The season that stands for the year where one day is shown: the middle one by temperature."""
+    return len(seasons) // 2
 
 
 def split_wear(problem: Problem, pack: Pack) -> WearCost:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from codesign.constants import DAY, HOUR, YEAR, Array
 from codesign.grid.planner import Plan, Planner
+from codesign.lifetime.assembly import usual_season
 from codesign.lifetime.duty import DutyModel, SampleDay, WarmStart
 from codesign.lifetime.trips import simulate_trip
 from codesign.lifetime.whole_day import audit_day
@@ -27,7 +28,8 @@ def truck_details(model: DutyModel, days: list[SampleDay], warm: WarmStart) -> d
     # A plug-in hybrid spends its charge over the day, and a truck may charge in its breaks. One trip shows neither.
     shows_whole_day = model.parking.plugged and (model.truck.powertrain.has_engine or model.tours[0][0].stops)
     if shows_whole_day:
-        _, trace = audit_day(model.tours[model.usual_season][0], model.traced_day(warm, model.usual_season))
+        season = usual_season(model.seasons)
+        _, trace = audit_day(model.tours[season][0], model.traced_day(warm, season))
     else:
         trace = simulate_trip(model.problem).trace
     depths = np.concatenate([sample.day.cycles.range for sample in days])

@@ -133,11 +133,6 @@ class DutyModel:
         next_start = WarmStart(self._next_mornings(days), guesses, rates, parked_plan)
         return Year(Sample(rates, _figures(days), margins), days, next_start, shortfall)
 
-    @property
-    def usual_season(self) -> int:
-        """The season that stands for the year where one day is shown: the middle one by temperature."""
-        return len(self.seasons) // 2
-
     def traced_day(self, warm: WarmStart, season: int, kind: int = 0, health: float = 1.0) -> DrivenDay:
         """One kind of working day in one season, with whole traces."""
         air_k = self.seasons[season].air_k

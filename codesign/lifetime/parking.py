@@ -17,11 +17,11 @@ from codesign.grid.solve.together import NO_BASES, Bases
 from codesign.grid.wear.fit import law_prices
 from codesign.grid.wear.prices import WearPrices, flat_prices
 from codesign.grid.wear.replay import replay
+from codesign.lifetime.assembly import is_plugged
 from codesign.lifetime.depot_price import one_price_per_kwh
 from codesign.lifetime.routes import SHORTEST_STAY_S
 from codesign.lifetime.sample_days import IDLE_DAYS, WORKING_DAYS, sample_site
 from codesign.problem.problem import Problem
-from codesign.vehicle.powertrains.choice import powertrain_of
 
 _UNPLUGGED_SAMPLES = 13  # over a stay without a charger, at which its temperature is followed
 # No branching and no time limit: a life needs many plans, and must come out the same on any machine.
@@ -94,7 +94,7 @@ class Parking:
         self.airs = airs
         self.mean_away_s = mean_away_s
         self.scheduled = problem.depot.is_planned
-        self.plugged = problem.depot.mode != "none" or powertrain_of(problem.vehicle, problem.control).needs_charger
+        self.plugged = is_plugged(problem)
         self.site, notes = sample_site(problem)
         self.notes = list(notes) if self.plugged else []
         one_price = one_price_per_kwh(problem)

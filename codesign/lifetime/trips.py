@@ -96,8 +96,7 @@ def _one_trip(problem: Problem, health: float) -> Simulation:
 def _drive_with_pack(problem: Problem, simulation: RouteSimulation, pack: Pack, health: float) -> Simulation:
     """Park and preheat, then drive, at the year's mean temperature."""
     duty = problem.duty
-    hourly_k = climate_of(problem).hourly_k
-    air_k = float(hourly_k.mean())
+    air_k = simulation.truck.air_k
     start_k = air_k if duty.start_temperature_c is None else duty.start_temperature_c + ZERO_C
     socs = electrified(simulation.truck).trip_socs()
     circuit = simulation.truck.electrics(health)
@@ -112,7 +111,7 @@ def _drive_with_pack(problem: Problem, simulation: RouteSimulation, pack: Pack, 
     summary["battery_net_kwh_per_km"] += summary["preheat_kwh"] / summary["distance_km"]
 
     warnings = []
-    if np.ptp(hourly_k) > 0:
+    if np.ptp(climate_of(problem).hourly_k) > 0:
         warnings.append(f"The trip is at the year's mean of {air_k - ZERO_C:.1f} °C. Set duty.ambient_c for another.")
     if summary["unmet_kwh"] > _UNMET_SHARE * summary["battery_out_kwh"] + _UNMET_ROUNDING_KWH:
         warnings.append(f"The pack could not give {summary['unmet_kwh']:.2f} kWh that the trip needed.")

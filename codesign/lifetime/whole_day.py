@@ -8,7 +8,7 @@ import pandas as pd
 
 from codesign.battery.ageing.history import History
 from codesign.constants import KWH, ZERO_C, Array
-from codesign.lifetime.assembly import own_pack, seasons_of
+from codesign.lifetime.assembly import own_pack, seasons_of, usual_season
 from codesign.lifetime.boost_check import with_boost_that_holds
 from codesign.lifetime.day import Segment, rest_of_day_s, total_usage
 from codesign.lifetime.duty import DutyModel, WarmStart
@@ -51,7 +51,7 @@ def _joined_figures(stages: list[Figures]) -> Figures:
     return {name: float(value) for name, value in joined.items()}
 
 
-def _at_rest(history: History, charger_w: Array, activity: str) -> pd.DataFrame:
+def _at_rest(history: History, charger_w: Array, activity: str | Array) -> pd.DataFrame:
     columns = {
         "time_s": history.time[1:],
         "soc_pct": 100 * history.soc[1:],
@@ -88,8 +88,8 @@ def audit_day(tour: Tour, day: DrivenDay | None) -> tuple[Figures, pd.DataFrame]
         parts.append(trace.assign(activity=np.where(moving, "drive", "stop"), charger_kw=0.0))
         if day and place < len(day.charges):
             charge = day.charges[place]
-            part = _at_rest(charge.history, charge.charger_w, "stop")
-            parts.append(part.assign(activity=np.where(charge.charger_w > 0, "charge", "stop")))
+            activity = np.where(charge.charger_w > 0, "charge", "stop")
+            parts.append(_at_rest(charge.history, charge.charger_w, activity))
     trace = _in_sequence(parts)
     figures = _joined_figures([figures for figures, _ in audits])
     usage = total_usage([segment.usage for segment in day.segments]) if day else None
@@ -113,8 +113,8 @@ def _night(night: Segment, pack_j: float) -> pd.DataFrame:
 
 
 def _shown_season(problem: Problem, hardest: bool) -> int:
-    airs = [season.air_k for season in seasons_of(problem)]
-    return int(np.argmin(airs)) if hardest else len(airs) // 2
+    seasons = seasons_of(problem)
+    return int(np.argmin([season.air_k for season in seasons])) if hardest else usual_season(seasons)
 
 
 def _longest_kind(tours: list[Tour]) -> int:
@@ -141,9 +141,8 @@ def _day_with_pack(problem: Problem, hardest: bool) -> Simulation:
     figures, trace = audit_day(tour, day)
 
     # Each working stay follows every kind of day in turn. It was billed for the mean day's charge.
-    sample = [each for each in model.year(health, 1.0, start).days if each.stay.working and each.stay.season == season][
-        kind
-    ]
+    days = model.year(health, 1.0, start).days
+    sample = [each for each in days if each.stay.working and each.stay.season == season][kind]
     night = sample.day.segments[-1]
     extra_soc = sample.stay.soc[0] - night.history.soc[0]
     pack_kwh = health * model.pack.energy_kwh

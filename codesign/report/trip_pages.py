@@ -104,33 +104,28 @@ def trace_figure(trace: pd.DataFrame) -> Figure:
     shown = points.mean().round(3).assign(gear=points["gear"].last())
     shown = shown.drop(columns=[name for name in ("engine_rpm", "engine_kw", "motor_kw") if not trace[name].any()])
     shown["brake_kw"] *= -1  # drawn below the axis, as the motor's braking is
-    lines = []
-    titles: list[str] = []
-    for title, columns in _TRACE_PANELS.items():
-        present = {column: name for column, name in columns.items() if column in shown}
-        for column, name in present.items():
-            lines.append(line(shown["distance_km"], shown[column], name, len(titles), showlegend=len(present) > 1))
-        if present:
-            titles.append(title)
-    return stack(lines, "km", *titles)
+    return _panels(shown, shown["distance_km"], "km", _TRACE_PANELS)
 
 
 def _day_figure(trace: pd.DataFrame) -> Figure:
-    """A day along its hours, as means over two minutes."""
+    """A day along its hours, as means over two minutes, less whatever stays at zero."""
     numbers = trace.drop(columns="activity")
     shown = numbers.groupby(trace["time_s"] // _DAY_POINT_S).mean().round(3)
+    return _panels(shown.loc[:, shown.any()], shown["time_s"] / HOUR, "time since leaving (h)", _DAY_PANELS)
+
+
+def _panels(shown: pd.DataFrame, x: pd.Series, x_title: str, panels: Mapping[str, Mapping[str, str]]) -> Figure:
+    """Each panel of which the table has a column, one above another."""
     lines = []
     titles: list[str] = []
-    for title, columns in _DAY_PANELS.items():
-        present = {column: name for column, name in columns.items() if column in shown and shown[column].any()}
+    for title, columns in panels.items():
+        present = {column: name for column, name in columns.items() if column in shown}
         for column, name in present.items():
             style = {"line": {"shape": "vh"}} if column == "charger_kw" else {}  # the night has long steps
-            lines.append(
-                line(shown["time_s"] / HOUR, shown[column], name, len(titles), showlegend=len(present) > 1, **style)
-            )
+            lines.append(line(x, shown[column], name, len(titles), showlegend=len(present) > 1, **style))
         if present:
             titles.append(title)
-    return stack(lines, "time since leaving (h)", *titles)
+    return stack(lines, x_title, *titles)
 
 
 def _figure_rows(summary: Mapping[str, float], labels: Mapping[str, str]) -> list[dict[str, object]]:
